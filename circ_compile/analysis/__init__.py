@@ -1,0 +1,1 @@
+"""Validation, scaling reports and pictures."""

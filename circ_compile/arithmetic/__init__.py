@@ -1,0 +1,1 @@
+"""Fixed-point word programs and their lowering to gates."""

@@ -1,0 +1,1 @@
+"""The gate graph, its builder, statistics, evaluator, passes and file formats."""

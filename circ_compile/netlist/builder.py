@@ -1,0 +1,87 @@
+"""Building a netlist from literals. `store` explains their encoding."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from circ_compile.netlist import store
+from circ_compile.netlist.graph import AND, OR, Netlist
+from circ_compile.netlist.store import FALSE, TRUE
+
+Literals = NDArray[np.int32]
+
+
+def as_literals(values: ArrayLike) -> Literals:
+    return np.asarray(values, np.int32, order="C")
+
+
+class Builder:
+    """Collects gates, folding constants and sharing equal gates as it goes.
+
+    A signal is an integer literal: `Builder.FALSE`, `Builder.TRUE`, or one that a method returned.
+    `literal ^ 1` is its negation.
+    """
+
+    FALSE = FALSE
+    TRUE = TRUE
+
+    def __init__(self) -> None:
+        self.store = store.new_store()
+        self._coins: list[int] = []
+        self._inputs: list[int] = []
+        self._input_names: list[str] = []
+        self._stage_names: list[str] = []
+
+    def coins(self, count: int) -> Literals:
+        """Fresh fair coins. They are the first ports, named `coin[i]` in order of creation."""
+        literals = store.add_inputs(self.store, count)
+        self._coins.extend(literals.tolist())
+        return literals
+
+    def inputs(self, names: Sequence[str]) -> Literals:
+        """Named inputs. They follow the coins, in order of creation."""
+        literals = store.add_inputs(self.store, len(names))
+        self._inputs.extend(literals.tolist())
+        self._input_names.extend(names)
+        return literals
+
+    def stage(self, name: str) -> None:
+        """Count the gates made from now on under a stage, new or resumed."""
+        if name not in self._stage_names:
+            self._stage_names.append(name)
+        store.set_stage(self.store, self._stage_names.index(name))
+
+    def all_of(self, literals: ArrayLike) -> Literals:
+        """One AND gate along the last axis, for each index of the others. Pad with `TRUE`."""
+        return self._reduce(AND, as_literals(literals))
+
+    def any_of(self, literals: ArrayLike) -> Literals:
+        """One OR gate along the last axis, for each index of the others. Pad with `FALSE`."""
+        return self._reduce(OR, as_literals(literals))
+
+    def finish(self, outputs: ArrayLike, names: Sequence[str] | None = None) -> Netlist:
+        """The netlist of everything that the outputs depend on. They are named `z[i]` by default."""
+        literals = self._known(as_literals(outputs))
+        ports = as_literals(self._coins + self._inputs)
+        kinds, offsets, fanins, nets, stages = store.freeze(self.store, ports, literals)
+        return Netlist(
+            kinds,
+            offsets,
+            fanins,
+            nets,
+            input_names=(*(f"coin[{i}]" for i in range(len(self._coins))), *self._input_names),
+            output_names=tuple(names if names is not None else (f"z[{i}]" for i in range(len(nets)))),
+            stage_names=tuple(self._stage_names),
+            stage_of=stages if self._stage_names else stages[:0],
+        )
+
+    def _reduce(self, kind: int, literals: Literals) -> Literals:
+        *shape, fanin = self._known(literals).shape
+        offsets = np.arange(np.prod(shape, dtype=np.int64) + 1) * fanin
+        return store.add_gates(self.store, kind, offsets, literals.ravel()).reshape(shape)
+
+    def _known(self, literals: Literals) -> Literals:
+        if literals.size and not 0 <= literals.min() <= literals.max() < 2 * store.size(self.store):
+            raise ValueError("a literal does not come from this builder")
+        return literals

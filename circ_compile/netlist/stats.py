@@ -1,0 +1,80 @@
+"""Sizes and depths, by the counting rules of docs/netlists.md."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from circ_compile.netlist.graph import Netlist
+from circ_compile.support.arrays import Array
+from circ_compile.support.jit import kernel
+
+CLASSICAL_INPUT = re.compile(r"x\[(0|[1-9][0-9]*)\]")
+
+
+@dataclass(frozen=True)
+class Stats:
+    """`wires` sums the fan-ins, `depth` counts NOT gates too, and `inputs` counts the ports `x[i]`."""
+
+    gates: int
+    wires: int
+    depth: int
+    max_fanin: int
+    coins: int
+    inputs: int
+    outputs: int
+
+
+@dataclass(frozen=True)
+class StageStats:
+    """`depth` is the longest path that stays within the stage."""
+
+    gates: int
+    depth: int
+
+
+def stats(netlist: Netlist) -> Stats:
+    """Count a netlist. One pass over its wires."""
+    inputs = sum(CLASSICAL_INPUT.fullmatch(name) is not None for name in netlist.input_names)
+    return Stats(
+        gates=len(netlist.kinds),
+        wires=len(netlist.fanins),
+        depth=int(levels(netlist)[netlist.outputs].max(initial=0)),
+        max_fanin=int(np.diff(netlist.offsets).max(initial=0)),
+        coins=len(netlist.input_names) - inputs,
+        inputs=inputs,
+        outputs=len(netlist.outputs),
+    )
+
+
+def levels(netlist: Netlist) -> Array:
+    """For every net, the most gates on a path to it."""
+    return _levels(
+        netlist.offsets, netlist.fanins, netlist.first_gate, np.zeros(len(netlist.kinds), np.uint8)
+    )
+
+
+def stage_stats(netlist: Netlist) -> dict[str, StageStats]:
+    """Gates and depth of each stage, in order. Empty if the stages are not known."""
+    if not netlist.stage_names:
+        return {}
+    depths = _levels(netlist.offsets, netlist.fanins, netlist.first_gate, netlist.stage_of)
+    result = {}
+    for index, name in enumerate(netlist.stage_names):
+        own = depths[netlist.first_gate :][netlist.stage_of == index]
+        result[name] = StageStats(len(own), int(own.max(initial=0)))
+    return result
+
+
+@kernel
+def _levels(offsets: Array, fanins: Array, first_gate: int, group: Array) -> Array:
+    """Levels, counting only wires between gates of one group."""
+    result = np.zeros(first_gate + len(group), np.int32)
+    for gate in range(len(group)):
+        deepest = 0
+        for i in range(offsets[gate], offsets[gate + 1]):
+            net = fanins[i]
+            if net >= first_gate and group[net - first_gate] == group[gate]:
+                deepest = max(deepest, result[net])
+        result[first_gate + gate] = deepest + 1
+    return result

@@ -1,0 +1,1 @@
+"""The brickwork circuit, its readers and families, and exact probabilities."""

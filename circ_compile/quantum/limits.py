@@ -1,0 +1,28 @@
+"""Limits on circuit input. docs/circuits.md states them."""
+
+from circ_compile.support.errors import InputError
+
+MAX_FILE_BYTES = 200 * 10**6
+MAX_QUBITS = 10**6
+MAX_LAYERS = 10**5
+MAX_LOCATIONS = 4 * 10**6  # qubits × layers
+MAX_INPUT_BITS = 4 * 10**6
+MAX_GATE_CONTROLS = 10  # input bits that one fused gate may depend on
+MAX_MATRICES = 4 * 10**6  # over all fused gates and values of their controls
+MAX_NESTING = 100
+MAX_OPERATIONS = 10**6  # after custom gates and loops are expanded
+
+
+def check_limit(value: int, limit: int, what: str) -> None:
+    if value > limit:
+        raise InputError(f"{what} exceeds the limit of {limit:,}")
+
+
+def check_size(qubits: int, layers: int) -> None:
+    if qubits < 1:
+        raise InputError(f"a circuit needs at least 1 qubit, not {qubits}")
+    if layers < 0:
+        raise InputError(f"the number of layers must not be negative, not {layers}")
+    check_limit(qubits, MAX_QUBITS, "the number of qubits")
+    check_limit(layers, MAX_LAYERS, "the number of layers")
+    check_limit(qubits * layers, MAX_LOCATIONS, f"qubits × layers ({qubits:,} × {layers:,})")

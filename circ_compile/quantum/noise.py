@@ -1,0 +1,61 @@
+"""Single-qubit Pauli noise."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from circ_compile.support.arrays import Complexes, Reals
+from circ_compile.support.errors import InputError
+
+#: I, X, Y, Z: the order of every array that is indexed by a Pauli.
+PAULIS: Complexes = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
+
+
+@dataclass(frozen=True)
+class Noise:
+    """The channel that applies X, Y or Z with the given probabilities, and otherwise nothing."""
+
+    x: float
+    y: float
+    z: float
+
+    def __post_init__(self) -> None:
+        if (
+            not all(weight >= 0 for weight in (self.x, self.y, self.z))
+            or self.x + self.y + self.z > 1 + 1e-14
+        ):
+            raise InputError(
+                f"Pauli weights must not be negative and must sum to at most 1; "
+                f"found x={self.x}, y={self.y}, z={self.z}"
+            )
+
+    @classmethod
+    def depolarizing(cls, p: float) -> "Noise":
+        """The channel ρ → (1−p)ρ + p·I/2."""
+        if not 0 <= p <= 1:
+            raise InputError(f"noise must be a probability from 0 to 1, not {p}")
+        return cls(p / 4, p / 4, p / 4)
+
+    @property
+    def weights(self) -> Reals:
+        """The probabilities of I, X, Y and Z."""
+        return np.array([max(0.0, 1 - self.x - self.y - self.z), self.x, self.y, self.z])
+
+    @property
+    def p(self) -> float:
+        """The largest weight of full depolarisation within the channel: p itself for depolarizing noise."""
+        return min(1.0, 4 * float(self.weights.min()))
+
+    @property
+    def is_depolarizing(self) -> bool:
+        return self.x == self.y == self.z <= 0.25
+
+    def __str__(self) -> str:
+        if self.is_depolarizing:
+            return f"{4 * self.x:.12g}"
+        return f"x={self.x:.12g},y={self.y:.12g},z={self.z:.12g}"
+
+
+def as_noise(noise: "float | Noise") -> Noise:
+    """A number stands for depolarizing noise of that strength."""
+    return noise if isinstance(noise, Noise) else Noise.depolarizing(noise)

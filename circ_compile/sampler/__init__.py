@@ -1,0 +1,1 @@
+"""The algorithms of König and Tomamichel, under their names."""

@@ -1,0 +1,111 @@
+"""Light cones, the bilayer reduction and the joining tree (Section 6 of the paper).
+
+This is geometry alone: which gates go where. Qudits have d−1 qubits, one fewer than the paper's, and
+those at the ends may have fewer still, so that nothing is padded.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+
+from circ_compile.quantum.circuit import Circuit, Gate
+
+
+@dataclass(frozen=True)
+class LightCone:
+    """The qubits Λ(A), and the gates that can affect the interval A, layer by layer."""
+
+    qubits: range
+    gates: tuple[Gate, ...]
+
+
+@dataclass(frozen=True)
+class CoarseGate:
+    """A U_r or V_b: physical gates, in order, on two neighbouring qudits. An outer qudit may be empty."""
+
+    left: range
+    right: range
+    gates: tuple[Gate, ...]
+
+    @property
+    def qubits(self) -> range:
+        return range(self.left.start, self.right.stop)
+
+
+@dataclass(frozen=True)
+class Bilayer:
+    """`interfaces[b]` acts on the right qudit of `leaves[b]` and the left qudit of `leaves[b + 1]`."""
+
+    leaves: tuple[CoarseGate, ...]
+    interfaces: tuple[CoarseGate, ...]
+
+
+def light_cone(circuit: Circuit, interval: range) -> LightCone:
+    """The backward light cone of an interval."""
+    layers = []
+    for layer in reversed(range(circuit.depth)):
+        first, last = circuit.gate(layer, interval[0]), circuit.gate(layer, interval[-1])
+        interval = range(first.qubit, last.qubits.stop)
+        layers.append(dict.fromkeys(circuit.gate(layer, qubit) for qubit in interval))
+    return LightCone(interval, tuple(gate for layer in reversed(layers) for gate in layer))
+
+
+def qudit_size(depth: int) -> int:
+    """Qubits per qudit: K is 2 to this power."""
+    return max(1, depth - 1)
+
+
+def bilayer_reduction(circuit: Circuit, cone: LightCone) -> Bilayer:
+    """Regroup a light cone's gates into two layers of coarse gates.
+
+    Leaves meet at bonds that the first layer does not cross. V_b is the forward cone of the gates across
+    such a bond; it has d−1 layers in which to spread, so it stays within its two qudits.
+    """
+    size, start, stop = qudit_size(circuit.depth), cone.qubits.start, cone.qubits.stop
+    first = start + 2 * size - (start + circuit.first_bond) % 2
+    borders = [start, *(range(first, stop, 2 * size) if stop - start > 2 * size else ()), stop]
+    spans = [range(low, high) for low, high in pairwise(borders)]
+    middles = [min(span.start + size, span.stop) for span in spans]
+    if len(spans) > 1:
+        middles[0] = max(start, borders[1] - size)
+
+    leaf_of = {qubit: index for index, span in enumerate(spans) for qubit in span}
+    interface_of: dict[int, int] = {}
+    in_leaf: list[list[Gate]] = [[] for _ in spans]
+    in_interface: list[list[Gate]] = [[] for _ in spans[1:]]
+    for gate in cone.gates:
+        leaf = leaf_of[gate.qubit]
+        reached = [interface_of[qubit] for qubit in gate.qubits if qubit in interface_of]
+        if reached or leaf != leaf_of[gate.qubits[-1]]:
+            index = reached[0] if reached else leaf
+            in_interface[index].append(gate)
+            interface_of.update(dict.fromkeys(gate.qubits, index))
+        else:
+            in_leaf[leaf].append(gate)
+
+    leaves = tuple(
+        CoarseGate(range(span.start, middle), range(middle, span.stop), tuple(gates))
+        for span, middle, gates in zip(spans, middles, in_leaf, strict=True)
+    )
+    interfaces = tuple(
+        CoarseGate(left.right, right.left, tuple(gates))
+        for (left, right), gates in zip(pairwise(leaves), in_interface, strict=True)
+    )
+    return Bilayer(leaves, interfaces)
+
+
+def split(leaves: range) -> tuple[range, range]:
+    """The children of a node of the joining tree; `interfaces[left[-1]]` joins them.
+
+    Pairing neighbours level by level, and carrying an odd one up, leaves a power of two on the left.
+    """
+    middle = leaves.start + (1 << (len(leaves) - 1).bit_length() - 1)
+    return range(leaves.start, middle), range(middle, leaves.stop)
+
+
+def joining_tree(leaves: range) -> Iterator[range]:
+    """The nodes of the joining tree, each as its range of leaves, children before parents."""
+    if len(leaves) > 1:
+        for child in split(leaves):
+            yield from joining_tree(child)
+    yield leaves

@@ -1,0 +1,1 @@
+"""Errors, files, workers and other plumbing that every package shares."""
