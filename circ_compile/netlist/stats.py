@@ -9,7 +9,7 @@ from circ_compile.netlist.graph import Netlist
 from circ_compile.support.arrays import Array
 from circ_compile.support.jit import kernel
 
-CLASSICAL_INPUT = re.compile(r"x\[(0|[1-9][0-9]*)\]")
+_CLASSICAL_INPUT = re.compile(r"x\[(0|[1-9][0-9]{0,8})\]")
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ class StageStats:
 
 def stats(netlist: Netlist) -> Stats:
     """Count a netlist. One pass over its wires."""
-    inputs = sum(CLASSICAL_INPUT.fullmatch(name) is not None for name in netlist.input_names)
+    inputs = len(classical_inputs(netlist)[0])
     return Stats(
         gates=len(netlist.kinds),
         wires=len(netlist.fanins),
@@ -45,6 +45,13 @@ def stats(netlist: Netlist) -> Stats:
         inputs=inputs,
         outputs=len(netlist.outputs),
     )
+
+
+def classical_inputs(netlist: Netlist) -> tuple[Array, Array]:
+    """The positions among the inputs of those named `x[i]`, and the i of each."""
+    matches = enumerate(map(_CLASSICAL_INPUT.fullmatch, netlist.input_names))
+    found = np.array([(port, int(match[1])) for port, match in matches if match], np.int64).reshape(-1, 2)
+    return found[:, 0], found[:, 1]
 
 
 def levels(netlist: Netlist) -> Array:

@@ -178,6 +178,31 @@ def add_gate(store: Any, kind: int, literals: Array, first: int, last: int) -> i
 
 
 @kernel
+def add_merged(store: Any, kind: int, literals: Array, count: int, scratch: Array) -> int:
+    """Like `add_gate` on the first `count` literals, but one level shallower where that is possible.
+
+    If all the deepest fan-ins are gates of the same kind, their own fan-ins take their place, provided that
+    they fit in `scratch`.
+    """
+    kinds, levels, offsets, fanins = store.kinds, store.levels, store.offsets, store.fanins
+    deepest, total, merge = 0, np.int64(0), count > 1
+    for i in range(count):
+        deepest = max(deepest, levels[literals[i] >> 1] + (literals[i] & 1))
+    for i in range(count):
+        node, negated = literals[i] >> 1, literals[i] & 1
+        opened = levels[node] + negated == deepest
+        size = offsets[node + 1] - offsets[node] if opened else 1
+        if total + size > len(scratch) or (opened and (negated or kinds[node] != kind)):
+            merge = False
+        for j in range(size if merge else 0):
+            scratch[total + j] = fanins[offsets[node] + j] if opened else literals[i]
+        total += size
+    if merge:
+        return add_gate(store, kind, scratch, np.int64(0), total)
+    return add_gate(store, kind, literals, np.int64(0), count)
+
+
+@kernel
 def _add_pair(store: Any, kind: int, a: int, b: int) -> int:
     pair = store.pair
     pair[0], pair[1] = a, b

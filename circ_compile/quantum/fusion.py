@@ -8,6 +8,7 @@ from circ_compile.quantum import limits
 from circ_compile.quantum.circuit import Gate, control_values, identity_layer
 from circ_compile.quantum.gates import SWAP, nearest_unitary
 from circ_compile.support.arrays import Complexes
+from circ_compile.support.errors import check_limit
 
 
 class Brickwork:
@@ -37,11 +38,9 @@ class Brickwork:
             matrix = SWAP @ matrix @ SWAP
         controls = tuple(sorted({*tile.controls, *condition}))
         if condition:
-            limits.check_limit(
-                len(controls), limits.MAX_GATE_CONTROLS, "the number of input bits on one gate"
-            )
+            check_limit(len(controls), limits.MAX_GATE_CONTROLS, "the number of input bits on one gate")
             self._matrices += 2 ** len(controls) - len(tile.matrices)
-            limits.check_limit(self._matrices, limits.MAX_MATRICES, "the number of controlled gate variants")
+            check_limit(self._matrices, limits.MAX_MATRICES, "the number of controlled gate variants")
             matrices = tile.matrices[control_values(tile.controls, controls)]
             needed = tuple(set(condition))
             acts = control_values(needed, controls) == 2 ** len(needed) - 1

@@ -14,7 +14,7 @@ from circ_compile.quantum.gates import GATES, PARAMETER_COUNTS, gate_matrix, nea
 from circ_compile.quantum.noise import Noise
 from circ_compile.quantum.values import complex_number, probability, real_number, shown, whole_number
 from circ_compile.support.arrays import Complexes
-from circ_compile.support.errors import CircCompileWarning, InputError, located, suggestion
+from circ_compile.support.errors import CircCompileWarning, InputError, check_limit, located, suggestion
 
 T = TypeVar("T")
 
@@ -63,7 +63,7 @@ def circuit_from_json(document: Any, source: str) -> Circuit:
     with located("layers"):
         layers = _list(fields["layers"])
     limits.check_size(qubits, len(layers))
-    limits.check_limit(inputs + controls, limits.MAX_INPUT_BITS, "controls: the number of input bits")
+    check_limit(inputs + controls, limits.MAX_INPUT_BITS, "controls: the number of input bits")
     if inputs > qubits:
         raise InputError(f"inputs: {inputs} inputs need as many qubits, and there are {qubits}")
     readout = read("readout", probability, 0.0)

@@ -1,6 +1,6 @@
 """Limits on circuit input. docs/circuits.md states them."""
 
-from circ_compile.support.errors import InputError
+from circ_compile.support.errors import InputError, check_limit
 
 MAX_FILE_BYTES = 200 * 10**6
 MAX_QUBITS = 10**6
@@ -11,11 +11,6 @@ MAX_GATE_CONTROLS = 10  # input bits that one fused gate may depend on
 MAX_MATRICES = 4 * 10**6  # over all fused gates and values of their controls
 MAX_NESTING = 100
 MAX_OPERATIONS = 10**6  # after custom gates and loops are expanded
-
-
-def check_limit(value: int, limit: int, what: str) -> None:
-    if value > limit:
-        raise InputError(f"{what} exceeds the limit of {limit:,}")
 
 
 def check_size(qubits: int, layers: int) -> None:

@@ -43,9 +43,10 @@ def load_circuit(circuit: CircuitLike, *, noise: float | Noise | None = None) ->
 
 
 def _read_file(path: PathLike) -> Circuit:
-    text = decode_text(read_bytes(path, MAX_FILE_BYTES), path)
-    source, start = os.fspath(path), text.lstrip()[:8].upper()
+    data, source = read_bytes(path, MAX_FILE_BYTES), os.fspath(path)
     with located(source):
+        text = decode_text(data)
+        start = text.lstrip()[:8].upper()
         if not start:
             raise InputError("the file is empty")
         if start[0] in "{[" or (source.lower().endswith(".json") and start != "OPENQASM"):

@@ -12,7 +12,7 @@ from typing import Any
 
 from circ_compile.quantum import limits
 from circ_compile.quantum.gates import GATES
-from circ_compile.support.errors import InputError, import_extra, located
+from circ_compile.support.errors import InputError, check_limit, import_extra, located
 from circ_compile.support.files import decode_text, read_bytes
 
 #: Appended to the name of a gate that a file defines under a standard name.
@@ -85,7 +85,7 @@ def _inline_includes(text: str, folder: Path) -> str:
             with located(f"{_line(text, match.start())}: include"):
                 path = folder / match[1].replace("\0", "")
                 data = read_bytes(path, limits.MAX_FILE_BYTES - len(text))
-                body = _without_comments(decode_text(data, path)).replace("\n", " ")
+                body = _without_comments(decode_text(data)).replace("\n", " ")
         text = text[: match.start()] + body + text[match.end() :]
     raise InputError(f"the number of includes exceeds the limit of {_MAX_INCLUDES}")
 
@@ -101,7 +101,7 @@ def _standard_case(text: str) -> str:
 def _check_declarations(text: str) -> None:
     for match in re.finditer(r"(?:\[\s*|\$|==\s*)(\d{7,})", text):
         with located(_line(text, match.start())):
-            limits.check_limit(int(match[1].lstrip("0")[:20] or 0), limits.MAX_QUBITS, "a size or index")
+            check_limit(int(match[1].lstrip("0")[:20] or 0), limits.MAX_QUBITS, "a size or index")
     for kind, pattern in (("qubits", r"qreg\s+\w+|qubit"), ("classical bits", r"creg\s+\w+|bit")):
         total = 0
         for match in re.finditer(rf"\b(?:{pattern})\s*\[([^\]]{{0,999}})\]", text):
@@ -109,7 +109,7 @@ def _check_declarations(text: str) -> None:
             if not re.fullmatch(r"[0-9]{1,20}", size):
                 raise InputError(f"{_line(text, match.start())}: write the register size as a plain number")
             total += int(size)
-        limits.check_limit(total, limits.MAX_QUBITS, f"the number of {kind}")
+        check_limit(total, limits.MAX_QUBITS, f"the number of {kind}")
     depth = 0
     for match in re.finditer(r"[(){}]", text):
         depth += 1 if match[0] in "({" else -1
@@ -129,10 +129,10 @@ def _check_expansion(text: str) -> None:
         depths[match[1]] = 1 + max((depths.get(name, 0) for name in called), default=0)
         if sizes[match[1]] > limits.MAX_OPERATIONS or depths[match[1]] > limits.MAX_NESTING:
             with located(f"{_line(text, match.start())}: gate {match[1]}"):
-                limits.check_limit(depths[match[1]], limits.MAX_NESTING, "the nesting of definitions")
-                limits.check_limit(sizes[match[1]], limits.MAX_OPERATIONS, "its expansion into gates")
+                check_limit(depths[match[1]], limits.MAX_NESTING, "the nesting of definitions")
+                check_limit(sizes[match[1]], limits.MAX_OPERATIONS, "its expansion into gates")
     total = sum(sizes.get(name, 1) for name in _CALLED.findall(_DEFINITION.sub(";", text)))
-    limits.check_limit(total, limits.MAX_OPERATIONS, "the expansion into gates")
+    check_limit(total, limits.MAX_OPERATIONS, "the expansion into gates")
 
 
 def _rename_own_gates(text: str) -> str:

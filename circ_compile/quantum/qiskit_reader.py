@@ -10,7 +10,7 @@ from circ_compile.quantum.circuit import Circuit
 from circ_compile.quantum.gates import SWAP
 from circ_compile.quantum.layout import Operation, lay_out
 from circ_compile.quantum.qasm_reader import OWN_SUFFIX
-from circ_compile.support.errors import InputError, located
+from circ_compile.support.errors import InputError, check_limit, located
 
 
 def circuit_from_qiskit(program: Any, source: str) -> Circuit:
@@ -45,7 +45,7 @@ class _Flattener:
         self, program: Any, qubits: Sequence[int], clbits: Sequence[int], place: str | None, depth: int
     ) -> None:
         """`place` names the top-level instruction that is being expanded."""
-        limits.check_limit(depth, limits.MAX_NESTING, "the nesting of definitions")
+        check_limit(depth, limits.MAX_NESTING, "the nesting of definitions")
         qubit_of = dict(zip(program.qubits, qubits, strict=True))
         clbit_of = dict(zip(program.clbits, clbits, strict=True))
         for index, instruction in enumerate(program.data):
@@ -61,7 +61,7 @@ class _Flattener:
 
     def _count_step(self, count: int = 1) -> None:
         self._steps += count
-        limits.check_limit(self._steps, limits.MAX_OPERATIONS, "the expansion into gates")
+        check_limit(self._steps, limits.MAX_OPERATIONS, "the expansion into gates")
 
     def _add(self, instruction: Any, on: list[int], into: list[int], place: str, depth: int) -> None:
         from qiskit import circuit as ops
@@ -79,7 +79,7 @@ class _Flattener:
                 raise InputError("reset after a gate or measurement is not supported; only at the start")
         elif isinstance(operation, ops.ForLoopOp):
             values, parameter, body = operation.params
-            limits.check_limit(
+            check_limit(
                 len(values[: limits.MAX_OPERATIONS + 1]) * (1 + len(body.data)),
                 limits.MAX_OPERATIONS,
                 "the loop's expansion into gates",

@@ -51,3 +51,8 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     """The nearest known word, as the end of a message about an unknown one."""
     (nearest,) = difflib.get_close_matches(word.lower()[:40], list(known), n=1, cutoff=0)
     return f"the nearest known one is '{nearest}'"
+
+
+def check_limit(value: int, limit: int, what: str) -> None:
+    if value > limit:
+        raise InputError(f"{what} exceeds the limit of {limit:,}")

@@ -51,7 +51,7 @@ def text_encoding(data: bytes) -> str:
     return "utf-8"
 
 
-def decode_text(data: bytes, source: PathLike) -> str:
+def decode_text(data: bytes) -> str:
     """Text with `\\n` line ends.
 
     Bytes that are not UTF-8 become U+FFFD: the syntax of every format is ASCII, so a legacy code page
@@ -61,7 +61,7 @@ def decode_text(data: bytes, source: PathLike) -> str:
     try:
         text = data.decode(encoding, errors="replace" if encoding.startswith("utf-8") else "strict")
     except UnicodeDecodeError as error:
-        raise InputError(f"{source}: byte {error.start}: not valid {encoding} text") from error
+        raise InputError(f"byte {error.start}: not valid {encoding} text") from error
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
@@ -76,7 +76,7 @@ def open_output(path: PathLike | None) -> Iterator[BinaryIO]:
             sys.stdout.flush()
             yield sys.stdout.buffer
             sys.stdout.buffer.flush()
-        elif _is_stream(path):
+        elif is_stream(path):
             with open(path, "ab") as stream:
                 yield stream
         else:
@@ -93,7 +93,7 @@ def check_writable(path: PathLike) -> None:
     folder = os.path.dirname(os.path.realpath(path))
     if os.path.isdir(path):
         raise InputError(f"{path}: cannot write: it is a directory")
-    if os.fspath(path) == "-" or _is_stream(path):
+    if os.fspath(path) == "-" or is_stream(path):
         return
     if not os.path.isdir(folder):
         raise InputError(f"{path}: cannot write: the directory does not exist")
@@ -101,7 +101,7 @@ def check_writable(path: PathLike) -> None:
         raise InputError(f"{path}: cannot write: Permission denied")
 
 
-def _is_stream(path: PathLike) -> bool:
+def is_stream(path: PathLike) -> bool:
     """Whether `path` is a pipe, a device, or the name of an open descriptor."""
     name = os.path.abspath(path)
     if name in ("/dev/stdout", "/dev/stderr") or name.startswith(("/dev/fd/", "/proc/self/fd/")):

@@ -1,0 +1,68 @@
+import numpy as np
+import pytest
+
+from circ_compile.netlist.builder import Builder
+from circ_compile.netlist.evaluator import Evaluator, evaluate
+from circ_compile.netlist.formats.files import load_netlist
+from circ_compile.netlist.schedule import schedule
+from circ_compile.support.bits import gather
+from circ_compile.support.errors import InputError
+from circ_compile.support.workers import Workers
+from tests.circuits import counts, fits
+from tests.netlists import plain_evaluate, random_netlist, random_rows
+
+
+def wires(coins, names=()):
+    builder = Builder()
+    return builder.finish([*builder.inputs(names), *builder.coins(coins)])
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_matches_a_plain_evaluator(seed):
+    netlist = random_netlist(
+        seed, inputs=20 + 10 * seed, gates=300, outputs=5 * seed + 1, widest=5 + seed % 4
+    )
+    rows = random_rows(300 * seed + 1, len(netlist.input_names))
+    assert (evaluate(netlist, rows) == plain_evaluate(netlist, rows)).all()
+
+
+def test_the_corpus_multiplier_multiplies(corpus):
+    def number(bits):
+        return int("".join(map(str, bits[::-1])), 2)
+
+    rows = random_rows(50, 128)
+    for row, product in zip(rows, evaluate(load_netlist(corpus / "blif/multiplier.blif"), rows), strict=True):
+        assert number(product) == number(row[:64]) * number(row[64:])
+
+
+def test_a_wide_gate_does_not_keep_its_fanins_alive():
+    builder = Builder()
+    coins = builder.coins(12)
+    terms = builder.all_of(coins ^ (np.arange(3000)[:, None] >> np.arange(12) & 1))
+    assert schedule(builder.finish([builder.any_of(terms)])).slots < 40
+
+
+def test_coins_are_fair_and_shots_do_not_depend_on_jobs_or_count():
+    evaluator = Evaluator(wires(10))
+    shots = gather(evaluator.batches(2_000_001, 5, None, Workers(1)), 2_000_001, 10)
+    assert fits(shots, np.full(1024, 1 / 1024))
+    assert fits(np.hstack([shots[:-4096, :5], shots[4096:, :5]]), np.full(1024, 1 / 1024))
+    assert (
+        gather(evaluator.batches(1_500_000, 5, None, Workers(3)), 1_500_000, 10) == shots[:1_500_000]
+    ).all()
+    assert (gather(evaluator.batches(100, 6, None, Workers()), 100, 10) != shots[:100]).any()
+
+
+@pytest.mark.parametrize("coins", [0, 3, 14])
+def test_enumeration_meets_every_value_once(coins):
+    outputs = gather(Evaluator(wires(coins, ["x[0]"])).enumerate("1", Workers()), 2**coins, coins + 1)
+    assert counts(outputs).tolist() == [0] * 2**coins + [1] * 2**coins
+
+
+def test_inputs_go_by_their_names():
+    evaluator = Evaluator(wires(0, ["x[2]", "other", "x[0]"]))
+    shots = gather(evaluator.batches(64, 0, "001", Workers()), 64, 3)
+    assert shots[:, 0].all() and not shots[:, 2].any() and 0 < shots[:, 1].sum() < 64
+    for x in (None, "01"):
+        with pytest.raises(InputError, match="takes 3 input bits"):
+            evaluator.batches(1, 0, x, Workers())
