@@ -1,3 +1,126 @@
-"""Compile noisy shallow quantum circuits on a line to classical Boolean samplers."""
+"""Compile noisy shallow quantum circuits on a line to classical Boolean samplers.
+
+The names in `__all__` are the public API; modules are not, except `circ_compile.arithmetic`. Each name is
+imported on first use, so that the command starts quickly.
+"""
+
+import importlib
+from typing import TYPE_CHECKING
 
 __version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from circ_compile import arithmetic
+    from circ_compile.analysis.drawing import draw
+    from circ_compile.analysis.sweep import ScalingPoint, scaling
+    from circ_compile.analysis.validation import Validation, validate
+    from circ_compile.netlist.builder import Builder
+    from circ_compile.netlist.collapse.rebuild import collapse
+    from circ_compile.netlist.evaluator import evaluate
+    from circ_compile.netlist.formats.files import load_netlist, save_netlist
+    from circ_compile.netlist.formats.graphs import to_networkx, to_pyeda
+    from circ_compile.netlist.graph import Netlist
+    from circ_compile.netlist.sampling import sample
+    from circ_compile.netlist.stats import Stats, stats
+    from circ_compile.quantum.circuit import Circuit
+    from circ_compile.quantum.exact import exact_shots, log_probabilities, probabilities
+    from circ_compile.quantum.families import generate
+    from circ_compile.quantum.json_writer import save_circuit
+    from circ_compile.quantum.load import load_circuit
+    from circ_compile.quantum.noise import Noise
+    from circ_compile.sampler.simulation import simulate
+    from circ_compile.support.errors import (
+        CircCompileError,
+        CircCompileWarning,
+        InputError,
+        MissingDependencyError,
+        TooLargeError,
+    )
+    from circ_compile.support.shots import Shots
+    from circ_compile.targets.compiler import Compilation, compile_circuit
+    from circ_compile.targets.estimates import Estimate, estimate
+
+_MODULES = {
+    "analysis.drawing": ["draw"],
+    "analysis.sweep": ["ScalingPoint", "scaling"],
+    "analysis.validation": ["Validation", "validate"],
+    "netlist.builder": ["Builder"],
+    "netlist.collapse.rebuild": ["collapse"],
+    "netlist.evaluator": ["evaluate"],
+    "netlist.formats.files": ["load_netlist", "save_netlist"],
+    "netlist.formats.graphs": ["to_networkx", "to_pyeda"],
+    "netlist.graph": ["Netlist"],
+    "netlist.sampling": ["sample"],
+    "netlist.stats": ["Stats", "stats"],
+    "quantum.circuit": ["Circuit"],
+    "quantum.exact": ["exact_shots", "log_probabilities", "probabilities"],
+    "quantum.families": ["generate"],
+    "quantum.json_writer": ["save_circuit"],
+    "quantum.load": ["load_circuit"],
+    "quantum.noise": ["Noise"],
+    "sampler.simulation": ["simulate"],
+    "support.errors": [
+        "CircCompileError",
+        "CircCompileWarning",
+        "InputError",
+        "MissingDependencyError",
+        "TooLargeError",
+    ],
+    "support.shots": ["Shots"],
+    "targets.compiler": ["Compilation", "compile_circuit"],
+    "targets.estimates": ["Estimate", "estimate"],
+}
+
+__all__ = [
+    "Builder",
+    "CircCompileError",
+    "CircCompileWarning",
+    "Circuit",
+    "Compilation",
+    "Estimate",
+    "InputError",
+    "MissingDependencyError",
+    "Netlist",
+    "Noise",
+    "ScalingPoint",
+    "Shots",
+    "Stats",
+    "TooLargeError",
+    "Validation",
+    "arithmetic",
+    "collapse",
+    "compile_circuit",
+    "draw",
+    "estimate",
+    "evaluate",
+    "exact_shots",
+    "generate",
+    "load_circuit",
+    "load_netlist",
+    "log_probabilities",
+    "probabilities",
+    "sample",
+    "save_circuit",
+    "save_netlist",
+    "scaling",
+    "simulate",
+    "stats",
+    "to_networkx",
+    "to_pyeda",
+    "validate",
+]
+
+
+if not TYPE_CHECKING:  # a type checker should flag unknown names, not send them here
+
+    def __getattr__(name: str) -> object:
+        if name == "arithmetic":
+            return importlib.import_module(f"{__name__}.{name}")
+        for module, names in _MODULES.items():
+            if name in names:
+                return getattr(importlib.import_module(f"{__name__}.{module}"), name)
+        raise AttributeError(f"module '{__name__}' has no attribute '{name}'")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -46,6 +46,10 @@ class Builder:
         self._input_names.extend(names)
         return literals
 
+    def classical_inputs(self, count: int) -> Literals:
+        """The inputs `x[0]`, `x[1]`, …."""
+        return self.inputs([f"x[{i}]" for i in range(count)])
+
     def stage(self, name: str) -> None:
         """Count the gates made from now on under a stage, new or resumed."""
         if name not in self._stage_names:
@@ -62,7 +66,7 @@ class Builder:
 
     def finish(self, outputs: ArrayLike, names: Sequence[str] | None = None) -> Netlist:
         """The netlist of everything that the outputs depend on. They are named `z[i]` by default."""
-        literals = self._known(as_literals(outputs))
+        literals = self.checked(outputs)
         ports = as_literals(self._coins + self._inputs)
         kinds, offsets, fanins, nets, stages = store.freeze(self.store, ports, literals)
         return Netlist(
@@ -77,11 +81,13 @@ class Builder:
         )
 
     def _reduce(self, kind: int, literals: Literals) -> Literals:
-        *shape, fanin = self._known(literals).shape
+        *shape, fanin = self.checked(literals).shape
         offsets = np.arange(np.prod(shape, dtype=np.int64) + 1) * fanin
         return store.add_gates(self.store, kind, offsets, literals.ravel()).reshape(shape)
 
-    def _known(self, literals: Literals) -> Literals:
+    def checked(self, values: ArrayLike) -> Literals:
+        """An array of literals, if they are all this builder's."""
+        literals = as_literals(values)
         if literals.size and not 0 <= literals.min() <= literals.max() < 2 * store.size(self.store):
             raise ValueError("a literal does not come from this builder")
         return literals

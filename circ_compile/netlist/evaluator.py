@@ -1,6 +1,5 @@
 """The bit-parallel evaluator: one bit per shot, `LANES` shots per pass over the schedule."""
 
-from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,7 +16,7 @@ from circ_compile.support.bits import BitString, check_shots, input_bits, unpack
 from circ_compile.support.errors import InputError
 from circ_compile.support.jit import kernel
 from circ_compile.support.limits import require_memory
-from circ_compile.support.progress import progress
+from circ_compile.support.shots import Shots
 from circ_compile.support.workers import Workers
 
 WORDS = 64
@@ -28,10 +27,16 @@ _TASK_BITS = 2**23  # of inputs and outputs
 
 
 class Evaluator:
-    """A netlist, scheduled once for any number of runs."""
+    """A netlist, scheduled once for any number of runs.
+
+    Shots list the outputs by index if they are named `z[0]`, `z[1]`, …, and otherwise in port order.
+    """
 
     def __init__(self, netlist: Netlist, owner: str = "the netlist") -> None:
         self._schedule = schedule(netlist)
+        ports = {name: port for port, name in enumerate(netlist.output_names)}
+        by_name = [ports.get(f"z[{i}]", -1) for i in range(len(netlist.outputs))]
+        self._z_ports = by_name if -1 not in by_name else list(range(len(by_name)))
         self._owner = owner
         self._ports = len(netlist.input_names)
         self._x_ports, self._x_indices = classical_inputs(netlist)
@@ -49,24 +54,24 @@ class Evaluator:
         words = np.ascontiguousarray(np.packbits(lanes, axis=2, bitorder="little")).view(np.uint64)
         return _run(self._schedule, words)[: len(inputs)]
 
-    def batches(self, shots: int, seed: int | None, x: BitString | None, workers: Workers) -> Iterator[Bits]:
-        """Packed shots on random coins. Shot i depends only on the seed, on i and on the function computed."""
-        return self._batches(self._job(x, check_shots(shots, seed)), shots, workers)
+    def shots(self, count: int, seed: int | None, x: BitString | None, workers: Workers) -> Shots:
+        """Shots on random coins. Shot i depends only on the seed, on i and on the function computed."""
+        return self._stream(self._job(x, check_shots(count, seed)), count, workers)
 
-    def enumerate(self, x: BitString | None, workers: Workers) -> Iterator[Bits]:
-        """Packed outputs for every value of the coins."""
-        return self._batches(self._job(x, None), 2**self.coins, workers)
+    def enumerate(self, x: BitString | None, workers: Workers) -> Shots:
+        """The outputs for every value of the coins."""
+        return self._stream(self._job(x, None), 2**self.coins, workers)
 
     def _job(self, x: BitString | None, seed: int | None) -> "_Job":
         ones = self._x_ports[input_bits(x, self.input_count, self._owner)[self._x_indices] == 1]
-        return _Job(self._schedule, self._ports, self._coin_ports, ones, seed)
+        plan = self._schedule._replace(outputs=self._schedule.outputs[self._z_ports])
+        return _Job(plan, self._ports, self._coin_ports, ones, seed)
 
-    def _batches(self, job: "_Job", shots: int, workers: Workers) -> Iterator[Bits]:
-        bits = LANES * (1 + max(self._ports // 8, len(self._schedule.outputs)))
+    def _stream(self, job: "_Job", count: int, workers: Workers) -> Shots:
+        width = len(job.schedule.outputs)
+        bits = LANES * (1 + max(self._ports // 8, width))
         step = LANES * max(1, min(_TASK_INSTRUCTIONS // (1 + self.instructions), _TASK_BITS // bits))
-        starts = range(0, shots, step)
-        tasks = (range(start, min(start + step, shots)) for start in starts)
-        yield from progress(workers.map(_shots, job, tasks), "sampling", -(-shots // step))
+        return Shots(count, width, lambda: workers.map_ranges(_shots, job, count, step, "sampling"))
 
 
 def evaluate(netlist: Netlist, inputs: ArrayLike) -> Bits:
@@ -86,28 +91,31 @@ class _Job(NamedTuple):
 
 
 def _shots(job: _Job, shots: range) -> Bits:
-    first, passes, count = shots.start // LANES, -(-len(shots) // LANES), len(job.coin_ports)
-    coins: Array
-    if job.seed is None:
-        bits = np.arange(shots.start, shots.start + passes * LANES).reshape(passes, 1, LANES)
-        bits = bits & (1 << np.arange(count))[:, None] != 0
-        coins = np.packbits(bits, axis=2, bitorder="little").view(np.uint64)
-    else:
-        stream = np.random.PCG64DXSM(job.seed)
-        stream.advance(first * count * WORDS)
-        coins = stream.random_raw((passes, count, WORDS))
+    coins = _coins(job.seed, len(job.coin_ports), shots)
     words = coins
-    if count < job.ports:
-        words = np.zeros((passes, job.ports, WORDS), np.uint64)
+    if len(job.coin_ports) < job.ports:
+        words = np.zeros((len(coins), job.ports, WORDS), np.uint64)
         words[:, job.coin_ports] = coins
         words[:, job.one_ports] = ~np.uint64(0)
     return _run(job.schedule, words)[: len(shots)]
 
 
+def _coins(seed: int | None, count: int, shots: range) -> Array:
+    passes = -(-len(shots) // LANES)
+    if seed is None:
+        values = np.arange(shots.start, shots.start + passes * LANES).reshape(passes, 1, LANES)
+        return np.packbits(values & (1 << np.arange(count))[:, None] != 0, axis=2, bitorder="little").view(
+            np.uint64
+        )
+    stream = np.random.PCG64DXSM(seed)
+    stream.advance(shots.start // LANES * count * WORDS)
+    return stream.random_raw(passes * count * WORDS).reshape(passes, count, WORDS)
+
+
 def _run(plan: Schedule, inputs: Array) -> Bits:
     """From input words (passes, ports, WORDS) to packed shots."""
-    memory = np.empty(plan.slots * WORDS + 8, np.uint64)
-    memory = memory[-memory.ctypes.data % 64 // 8 :][: plan.slots * WORDS].reshape(plan.slots, WORDS)
+    spare = np.empty(plan.slots * WORDS + 8, np.uint64)
+    memory = spare[-spare.ctypes.data % 64 // 8 :][: plan.slots * WORDS].reshape(plan.slots, WORDS)
     shots = np.empty((len(inputs) * LANES, -(-len(plan.outputs) // 64)), np.uint64)
     _passes(plan.code, plan.outputs, memory, inputs, shots)
     return shots.view(np.uint8)[:, : -(-len(plan.outputs) // 8)]

@@ -100,6 +100,21 @@ class Circuit:
         """The same circuit under other noise."""
         return replace(self, noise=as_noise(noise))
 
+    def stretch(self, qubits: range) -> "Circuit":
+        """The part on some qubits of a circuit without `inputs`, all measured. Gates that leave it are dropped."""
+        first_bond = (self.first_bond + qubits.start) % 2
+
+        def fill(tile: Gate) -> Gate:
+            gate = self.gate(tile.layer, qubits.start + tile.qubit)
+            return replace(gate, qubit=tile.qubit) if gate.width == tile.width else tile
+
+        layers = tuple(
+            tuple(map(fill, identity_layer(len(qubits), first_bond, t))) for t in range(self.depth)
+        )
+        return replace(
+            self, qubits=len(qubits), layers=layers, first_bond=first_bond, measure=tuple(range(len(qubits)))
+        )
+
     def from_zeros(self) -> "Circuit":
         """The same distribution for every x, with all qubits starting in |0⟩.
 

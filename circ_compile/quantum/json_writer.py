@@ -1,6 +1,7 @@
 """Writing circuits as JSON, with every gate a matrix of [re, im]."""
 
 import json
+import os
 from collections.abc import Iterator
 from typing import Any
 
@@ -8,14 +9,19 @@ import numpy as np
 
 from circ_compile.quantum.circuit import Circuit, Gate
 from circ_compile.quantum.json_reader import VERSION
-from circ_compile.support.files import PathLike, open_output
+from circ_compile.support.errors import InputError
+from circ_compile.support.files import PathLike, is_stream, open_output
 
 
 def save_circuit(circuit: Circuit, path: PathLike) -> None:
     """Write a JSON file, one gate to a line, that `load_circuit` reads back as the same circuit."""
+    if not (os.fspath(path).lower().endswith(".json") or is_stream(path)):
+        raise InputError(
+            f"{path}: a circuit is written as JSON, to a name that ends in .json; `compile` makes netlists"
+        )
     head: dict[str, Any] = {"version": VERSION, "qubits": circuit.qubits}
-    if noise := circuit.noise:
-        head["noise"] = 4 * noise.x if noise.is_depolarizing else {"x": noise.x, "y": noise.y, "z": noise.z}
+    if circuit.noise:
+        head["noise"] = circuit.noise.as_json()
     head |= {key: getattr(circuit, key) for key in ("inputs", "controls", "readout") if getattr(circuit, key)}
     if circuit.measure != tuple(range(circuit.qubits)):
         head["measure"] = circuit.measure

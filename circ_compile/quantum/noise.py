@@ -9,6 +9,8 @@ from circ_compile.support.errors import InputError
 
 #: I, X, Y, Z: the order of every array that is indexed by a Pauli.
 PAULIS: Complexes = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
+#: P⊗Q at index 4·P + Q.
+PAULI_PAIRS: Complexes = np.einsum("pab,qcd->pqacbd", PAULIS, PAULIS).reshape(16, 4, 4)
 
 
 @dataclass(frozen=True)
@@ -49,6 +51,10 @@ class Noise:
     @property
     def is_depolarizing(self) -> bool:
         return self.x == self.y == self.z <= 0.25
+
+    def as_json(self) -> float | dict[str, float]:
+        """As a circuit file gives it."""
+        return 4 * self.x if self.is_depolarizing else {"x": self.x, "y": self.y, "z": self.z}
 
     def __str__(self) -> str:
         if self.is_depolarizing:

@@ -11,12 +11,12 @@ from typing import NamedTuple
 import numpy as np
 
 from circ_compile.quantum.circuit import Circuit, Gate
-from circ_compile.quantum.noise import PAULIS
+from circ_compile.quantum.noise import PAULI_PAIRS, PAULIS
 from circ_compile.support.arrays import Bits, Reals
 from circ_compile.support.errors import TooLargeError
 
 MAX_LAYERS = 10
-_BASES = {1: PAULIS, 2: np.einsum("pab,qcd->pqacbd", PAULIS, PAULIS).reshape(16, 4, 4)}
+_BASES = {1: PAULIS, 2: PAULI_PAIRS}
 _ZERO = np.array([1.0, 0, 0, 1])  # the state |0⟩
 _DENSE_ENTRIES = 2**14  # a step whose matrix is no larger is multiplied out once
 _BATCH_ENTRIES = 2**18

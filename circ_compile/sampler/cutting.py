@@ -5,6 +5,9 @@ import numpy as np
 from circ_compile.quantum.noise import Noise
 from circ_compile.support.arrays import Reals
 
+#: The Pauli X^x·Z^z, up to a phase, at index 2·x + z.
+PAULI_OF_BITS = [0, 3, 1, 2]
+
 
 def location_weights(noise: Noise) -> Reals:
     """The probability of (B, Pauli) at one noise location, with shape (2, 4).

@@ -5,12 +5,13 @@ Bond `k` lies between qubits `k` and `k + 1`. It is cut when every gate across i
 
 import bisect
 import math
+import warnings
 from dataclasses import dataclass
 
 import numpy as np
 
 from circ_compile.quantum.circuit import Shape
-from circ_compile.support.errors import InputError
+from circ_compile.support.errors import CircCompileWarning, InputError
 from circ_compile.support.jit import kernel
 
 #: Up to this many qubits Pr[Bad] is exact; beyond, a union bound stands in for it.
@@ -47,6 +48,25 @@ class Partitions:
     def shifted(self) -> list[range]:
         """The B_s; none if one A interval is the chain, as BoundaryPass would never read them."""
         return self._from(-self.length // 2) if self.count > 1 else []
+
+    @property
+    def counted_intervals(self) -> list[tuple[range, int]]:
+        """The intervals of both partitions at any n: one stands for all in the bulk, with their number."""
+        result = []
+        for origin in (0, -self.length // 2)[: 1 + (self.count > 1)]:
+            starts = range(origin, self.qubits, self.length)
+            ends = dict.fromkeys([*starts[:1], *starts[-1:]], 1)
+            for start, count in (ends | dict.fromkeys(starts[1:-1][:1], len(starts) - 2)).items():
+                result.append((range(max(start, 0), min(start + self.length, self.qubits)), count))
+        return result
+
+    @property
+    def named(self) -> dict[str, range]:
+        """All intervals, as `A_0`, `A_1`, …, `B_0`, …."""
+        both = (("A", self.unshifted), ("B", self.shifted))
+        return {
+            f"{letter}_{i}": interval for letter, intervals in both for i, interval in enumerate(intervals)
+        }
 
     def _from(self, origin: int) -> list[range]:
         starts = range(origin, self.qubits, self.length)
@@ -85,6 +105,11 @@ def paper_width(shape: Shape, budget: float) -> int:
     return math.ceil(min(run, shape.qubits)) + 1
 
 
+def least_width(shape: Shape, budget: float, most: int) -> int:
+    """The least W* with Pr[Bad] within `budget`, or `most` if that is less."""
+    return 1 + bisect.bisect_left(range(1, most), True, key=lambda w: bad_probability(shape, w) <= budget)
+
+
 def whole_chain_width(qubits: int) -> int:
     """The least W* for which one A interval is the chain."""
     return max(1, -(-(qubits - 4) // 2))
@@ -94,12 +119,21 @@ def choose_partitions(shape: Shape, budget: float, width: int | None = None) -> 
     """The partitions for a forced `width`, or for the least one whose error is within `budget`."""
     whole = whole_chain_width(shape.qubits)
     if width is None:
-        width = 1 + bisect.bisect_left(
-            range(1, whole), True, key=lambda w: bad_probability(shape, w) <= budget
-        )
+        width = least_width(shape, budget, whole)
     elif width < 1:
         raise InputError(f"the width must be at least 1, not {width}")
     return Partitions(shape.qubits, width, 0.0 if width >= whole else bad_probability(shape, width))
+
+
+def check_delta(delta: float) -> None:
+    if not 0 < delta < 1:
+        raise InputError(f"--delta must lie strictly between 0 and 1, not {delta}")
+
+
+def warn_if_past(bound: float, delta: float, width: int | None) -> None:
+    if bound > delta:
+        message = f"with --width {width} the error bound is {bound:.3g}, which exceeds delta {delta:g}"
+        warnings.warn(message, CircCompileWarning, stacklevel=3)
 
 
 @kernel

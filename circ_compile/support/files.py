@@ -72,7 +72,7 @@ def open_output(path: PathLike | None) -> Iterator[BinaryIO]:
     Pipes and devices are written directly. `None` and `-` mean standard output.
     """
     try:
-        if path is None or os.fspath(path) == "-":
+        if path is None or is_standard_output(path):
             sys.stdout.flush()
             yield sys.stdout.buffer
             sys.stdout.buffer.flush()
@@ -93,7 +93,7 @@ def check_writable(path: PathLike) -> None:
     folder = os.path.dirname(os.path.realpath(path))
     if os.path.isdir(path):
         raise InputError(f"{path}: cannot write: it is a directory")
-    if os.fspath(path) == "-" or is_stream(path):
+    if is_stream(path):
         return
     if not os.path.isdir(folder):
         raise InputError(f"{path}: cannot write: the directory does not exist")
@@ -101,10 +101,22 @@ def check_writable(path: PathLike) -> None:
         raise InputError(f"{path}: cannot write: Permission denied")
 
 
+def make_folder(path: PathLike) -> Path:
+    try:
+        os.makedirs(path, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{path}: cannot make the directory: {error.strerror}") from error
+    return Path(path)
+
+
+def is_standard_output(path: PathLike) -> bool:
+    return os.fspath(path) in ("-", "/dev/stdout", "/dev/fd/1", "/proc/self/fd/1")
+
+
 def is_stream(path: PathLike) -> bool:
     """Whether `path` is a pipe, a device, or the name of an open descriptor."""
     name = os.path.abspath(path)
-    if name in ("/dev/stdout", "/dev/stderr") or name.startswith(("/dev/fd/", "/proc/self/fd/")):
+    if is_standard_output(path) or name == "/dev/stderr" or name.startswith(("/dev/fd/", "/proc/self/fd/")):
         return True
     return os.path.exists(path) and not os.path.isfile(path)
 

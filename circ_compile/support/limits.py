@@ -4,17 +4,17 @@ import contextlib
 import math
 from pathlib import Path
 
-import psutil
-
 from circ_compile.support.errors import TooLargeError
 
-DEFAULT_MAX_GATES = 10**8
+VAST = 1e200
 
 _CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 
 def available_memory() -> int:
     """Bytes that this process can still allocate, given the machine, its container and `ulimit -v`."""
+    import psutil
+
     process = psutil.Process()
     used = process.memory_info()
     room = [psutil.virtual_memory().available]
@@ -36,8 +36,15 @@ def require_memory(needed: float, what: str) -> None:
         )
 
 
+def power_of_two(bits: float) -> float:
+    """For sizes that may be astronomical: they stop at `VAST`, well within the range of a float."""
+    return min(2.0 ** min(bits, 1000), VAST)
+
+
 def rough(count: float) -> str:
-    """A count for a message: `12,345` or `4.2e11`. Integers may be of any size."""
+    """A count for a message: `12,345` or `4.2e11`."""
+    if count >= VAST:
+        return "1e200 or more"
     if count < 10**7:
         return f"{round(count):,}"
     exponent = math.floor(math.log10(count) + 0.002)

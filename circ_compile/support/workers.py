@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from circ_compile.support.errors import InputError, import_extra
+from circ_compile.support.progress import progress
 
 Shared = TypeVar("Shared")
 Task = TypeVar("Task")
@@ -50,6 +51,13 @@ class Workers:
                     yield running.popleft().result()
             while running:
                 yield running.popleft().result()
+
+    def map_ranges(
+        self, function: Callable[[Shared, range], Result], shared: Shared, count: int, step: int, label: str
+    ) -> Iterable[Result]:
+        """`map` over `range(count)` in pieces of `step`, with a progress bar."""
+        tasks = (range(start, min(start + step, count)) for start in range(0, count, step))
+        return progress(self.map(function, shared, tasks), label, -(-count // step))
 
     @contextlib.contextmanager
     def _threads(self, function: Callable[..., Any], shared: Any) -> Iterator[tuple[Submit, int]]:

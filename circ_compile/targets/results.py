@@ -1,15 +1,25 @@
 """What the targets take and give."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Protocol
 
 from circ_compile.netlist.graph import Netlist
 from circ_compile.quantum.circuit import Shape
-from circ_compile.support.errors import TooLargeError
-from circ_compile.support.limits import DEFAULT_MAX_GATES, require_memory, rough
+from circ_compile.sampler.intervals import check_delta
+from circ_compile.support.defaults import DEFAULT_MAX_GATES
+from circ_compile.support.errors import InputError, TooLargeError
+from circ_compile.support.limits import require_memory, rough
 from circ_compile.support.workers import Workers
 
-FLOATING_POINT = "floating point"
+# Sources of error that several methods report.
+WIDE_COMPONENTS = "wide_components"
+NOISE_ROUNDING = "noise_rounding"
+TABLE_ROUNDING = "table_rounding"
+FLOATING_POINT = "floating_point"
+
+#: How far a rough forecast of tables may overshoot: rare and impossible outcomes cost no gates.
+FORECAST_SLACK = 8
 
 
 @dataclass(frozen=True)
@@ -20,6 +30,12 @@ class Request:
     width: int | None = None
     max_gates: int = DEFAULT_MAX_GATES
     workers: Workers = field(default_factory=Workers)
+
+    def __post_init__(self) -> None:
+        check_delta(self.delta)
+        for flag, value in (("--width", self.width), ("--max-gates", self.max_gates)):
+            if value is not None and value < 1:
+                raise InputError(f"{flag} must be at least 1, not {value}")
 
 
 @dataclass(frozen=True)
@@ -35,17 +51,20 @@ class Forecast:
     intervals: int | None = None
 
 
-@dataclass(frozen=True)
-class Built:
-    """A netlist, with the error terms whose sum is its proven bound.
+class Plan(Protocol):
+    """Everything about a netlist but its gates. The terms of `error_budget` sum to its proven bound."""
 
-    `details` are further keys for the report.
-    """
+    @property
+    def forecast(self) -> Forecast: ...
 
-    method: str
-    netlist: Netlist
-    error_budget: dict[str, float]
-    details: dict[str, Any] = field(default_factory=dict)
+    @property
+    def error_budget(self) -> dict[str, float]: ...
+
+    def describe(self) -> Iterator[str]:
+        """The plan, line by line."""
+        ...
+
+    def build(self) -> Netlist: ...
 
 
 def float_allowance(shape: Shape) -> float:
@@ -56,15 +75,40 @@ def float_allowance(shape: Shape) -> float:
     return shape.qubits * shape.depth * 2.0**-43
 
 
+def rounding_budget(shape: Shape, delta: float, spent: float) -> float:
+    """What is left of δ for rounding. If a forced width has spent it all, δ is exceeded anyway."""
+    budget = (delta - spent if spent < 0.99 * delta else delta / 2) - float_allowance(shape)
+    if budget <= 0:
+        raise TooLargeError(f"too large: delta {delta:g} is finer than double precision can certify here.")
+    return budget * (1 - 1e-9)
+
+
 def describe(shape: Shape, delta: float) -> str:
     return f"{shape.qubits} qubits, {shape.depth} layers, noise {shape.noise}, delta {delta:g}"
 
 
+def too_many_gates(target: str, gates: int, shape: Shape, request: Request) -> TooLargeError:
+    return TooLargeError(
+        f"too large: {target} needs about {rough(gates)} gates for "
+        f"{describe(shape, request.delta)} (limit {rough(request.max_gates)}, set by --max-gates)."
+    )
+
+
 def require_fit(target: str, forecast: Forecast, shape: Shape, request: Request) -> None:
-    """Refuse, before anything is allocated, a netlist past `max_gates` or the free memory."""
-    if forecast.gates > request.max_gates:
-        raise TooLargeError(
-            f"too large: {target} needs about {rough(forecast.gates)} gates for "
-            f"{describe(shape, request.delta)} (limit {rough(request.max_gates)}, set by --max-gates)."
-        )
+    """Refuse, before anything is allocated, a netlist past `max_gates` or the free memory.
+
+    One that is quick to build and near the limit may go ahead, so that its real size decides.
+    """
+    if forecast.gates > max(request.max_gates, min(2 * request.max_gates, 3 * 10**6)):
+        raise too_many_gates(target, forecast.gates, shape, request)
     require_memory(forecast.memory, f"{target} for {describe(shape, request.delta)}")
+
+
+def require_plausible(target: str, forecast: Forecast, shape: Shape, request: Request) -> None:
+    """Refuse, before any table is computed, what a rough forecast puts out of reach.
+
+    Under a low `max_gates`, a plan that is quick to make gets the last word.
+    """
+    if forecast.gates > min(FORECAST_SLACK * request.max_gates, max(request.max_gates, 10**7)):
+        require_fit(target, forecast, shape, request)
+    require_memory(forecast.memory // 2, f"{target} for {describe(shape, request.delta)}")

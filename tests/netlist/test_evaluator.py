@@ -5,7 +5,6 @@ from circ_compile.netlist.builder import Builder
 from circ_compile.netlist.evaluator import Evaluator, evaluate
 from circ_compile.netlist.formats.files import load_netlist
 from circ_compile.netlist.schedule import schedule
-from circ_compile.support.bits import gather
 from circ_compile.support.errors import InputError
 from circ_compile.support.workers import Workers
 from tests.circuits import counts, fits
@@ -44,25 +43,28 @@ def test_a_wide_gate_does_not_keep_its_fanins_alive():
 
 def test_coins_are_fair_and_shots_do_not_depend_on_jobs_or_count():
     evaluator = Evaluator(wires(10))
-    shots = gather(evaluator.batches(2_000_001, 5, None, Workers(1)), 2_000_001, 10)
+    shots = evaluator.shots(2_000_001, 5, None, Workers(1)).array()
     assert fits(shots, np.full(1024, 1 / 1024))
     assert fits(np.hstack([shots[:-4096, :5], shots[4096:, :5]]), np.full(1024, 1 / 1024))
-    assert (
-        gather(evaluator.batches(1_500_000, 5, None, Workers(3)), 1_500_000, 10) == shots[:1_500_000]
-    ).all()
-    assert (gather(evaluator.batches(100, 6, None, Workers()), 100, 10) != shots[:100]).any()
+    assert (evaluator.shots(1_500_000, 5, None, Workers(3)).array() == shots[:1_500_000]).all()
+    assert (evaluator.shots(100, 6, None, Workers()).array() != shots[:100]).any()
 
 
 @pytest.mark.parametrize("coins", [0, 3, 14])
 def test_enumeration_meets_every_value_once(coins):
-    outputs = gather(Evaluator(wires(coins, ["x[0]"])).enumerate("1", Workers()), 2**coins, coins + 1)
+    outputs = Evaluator(wires(coins, ["x[0]"])).enumerate("1", Workers()).array()
     assert counts(outputs).tolist() == [0] * 2**coins + [1] * 2**coins
 
 
 def test_inputs_go_by_their_names():
     evaluator = Evaluator(wires(0, ["x[2]", "other", "x[0]"]))
-    shots = gather(evaluator.batches(64, 0, "001", Workers()), 64, 3)
+    shots = evaluator.shots(64, 0, "001", Workers()).array()
     assert shots[:, 0].all() and not shots[:, 2].any() and 0 < shots[:, 1].sum() < 64
     for x in (None, "01"):
         with pytest.raises(InputError, match="takes 3 input bits"):
-            evaluator.batches(1, 0, x, Workers())
+            evaluator.shots(1, 0, x, Workers())
+
+
+def test_outputs_go_by_their_names():
+    netlist = Builder().finish([Builder.TRUE, Builder.FALSE, Builder.FALSE], ["z[2]", "z[0]", "z[1]"])
+    assert Evaluator(netlist).shots(3, 0, None, Workers()).counts() == {"001": 3}

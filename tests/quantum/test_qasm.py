@@ -10,6 +10,7 @@ from qiskit.quantum_info import random_unitary
 from circ_compile.quantum.exact import probabilities
 from circ_compile.quantum.gates import GATES, PARAMETER_COUNTS, gate_matrix
 from circ_compile.quantum.load import load_circuit
+from circ_compile.quantum.noise import Noise
 from circ_compile.support.errors import InputError
 from tests.circuits import noiseless_probabilities
 from tests.damage import damaged
@@ -123,8 +124,6 @@ def test_fewest_layers(read, body, depth, first_bond):
 
 def test_single_qubit_gates_are_placed_early(read):
     """Z noise after the Hadamard gate, and before the next, shows in the output."""
-    from circ_compile.quantum.noise import Noise
-
     circuit = read(HEAD + "qreg q[3]; cx q[0],q[1]; h q[2]; cz q[1],q[2]; h q[2];", noise=Noise(0, 0, 0.1))
     assert probabilities(circuit, outputs=[2]) == pytest.approx([0.9, 0.1])
 

@@ -23,9 +23,10 @@ from circ_compile.netlist.rewrite import limit_fanin, through_nots
 from circ_compile.netlist.stats import levels as net_levels
 from circ_compile.netlist.stats import stats
 from circ_compile.support.arrays import Array
+from circ_compile.support.defaults import DEFAULT_MAX_GATES
 from circ_compile.support.errors import CircCompileWarning, InputError, TooLargeError
 from circ_compile.support.jit import kernel
-from circ_compile.support.limits import DEFAULT_MAX_GATES, require_memory, rough
+from circ_compile.support.limits import require_memory, rough
 
 DEFAULT_CUT_SIZE = 4
 _MOST_MERGED = 256  # fan-ins that merging may give a gate

@@ -1,5 +1,6 @@
 """Loading and saving netlists. Content picks the format on reading, and the suffix on writing."""
 
+import contextlib
 import gzip
 import io
 import os
@@ -55,6 +56,17 @@ def save_netlist(netlist: Netlist, path: PathLike) -> None:
         write(netlist, file)
 
 
+def is_netlist_file(path: PathLike) -> bool:
+    """Whether a file that may hold a circuit or a netlist holds a netlist: by its name, or else its start."""
+    if os.fspath(path).lower().endswith((".blif", ".gz", ".aig", ".aag")):
+        return True
+    with contextlib.suppress(OSError):
+        if not is_stream(path):
+            with open(path, "rb") as file:
+                return re.match(rb"\s*[.#]|a[ia]g\s|\x1f\x8b", file.read(256)) is not None
+    return False
+
+
 def writer_for(path: PathLike) -> Writer:
     """The writer that a suffix asks for. A pipe or device without one gets BLIF."""
     name = os.fspath(path).lower()
@@ -64,7 +76,7 @@ def writer_for(path: PathLike) -> Writer:
     if name.endswith((".dot", ".svg")):
         form = picture_format(path)
         return lambda netlist, file: file.write(render(netlist_graph(netlist), form))
-    if name == "-" or is_stream(path):
+    if is_stream(path):
         return write_blif
     raise InputError(f"{path}: a netlist's name must end in one of {', '.join(_WRITERS)}, .dot, .svg")
 

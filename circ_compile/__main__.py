@@ -1,0 +1,3 @@
+from circ_compile.cli.main import main
+
+main()

@@ -1,0 +1,46 @@
+"""Confidence bounds on a total variation distance, from samples. docs/validation.md derives them.
+
+Each function may be wrong with probability at most `risk`.
+"""
+
+import math
+
+import numpy as np
+from scipy.special import betaincinv
+
+from circ_compile.support.arrays import Array, Reals
+
+_ROUNDING = 1e-7  # log-probabilities this close count as equal
+
+
+def observed_distance(counts: Array, exact: Reals) -> Reals:
+    """The distance of histograms from `exact`, along the last axis. It overstates the true one."""
+    return np.abs(counts / counts.sum(axis=-1, keepdims=True) - exact).sum(axis=-1) / 2
+
+
+def upper_bound(counts: Array, exact: Reals, risk: float) -> float:
+    """The observed distance is too high on average, and one shot moves it by at most 1/N."""
+    return min(1.0, float(observed_distance(counts, exact)) + _deviation(int(counts.sum()), risk))
+
+
+def lower_bounds(first: Array, second: Array, exact: Reals, risk: float) -> Reals:
+    """For each row: one half of the shots picks the outcomes that look too frequent, and the other tests them."""
+    event = first > exact * first.sum(axis=-1, keepdims=True)
+    hits, shots = (second * event).sum(axis=-1), second.sum(axis=-1)
+    least = np.where(hits > 0, betaincinv(np.maximum(hits, 1), shots - hits + 1, risk), 0)  # Clopper–Pearson
+    return np.maximum(0, least - (exact * event).sum(axis=-1))
+
+
+def likelihood_lower_bound(ours: Reals, exact: Reals, risk: float) -> float:
+    """From the Kolmogorov–Smirnov distance between sorted values of log P(z) on two sets of shots."""
+
+    def excess(a: Reals, b: Reals) -> float:
+        below_a, below_b = np.searchsorted(a, a, "right"), np.searchsorted(b, a + _ROUNDING, "right")
+        return float((below_a / len(a) - below_b / len(b)).max())
+
+    margin = _deviation(len(ours), risk / 4) + _deviation(len(exact), risk / 4)
+    return max(0.0, excess(ours, exact) - margin, excess(exact, ours) - margin)
+
+
+def _deviation(shots: int, risk: float) -> float:
+    return math.sqrt(-math.log(risk) / (2 * shots))

@@ -1,0 +1,60 @@
+"""Sweeping sizes and targets, for a report on how depth and size grow."""
+
+from collections.abc import Sequence
+from itertools import product
+
+from circ_compile.analysis.points import ScalingPoint, measure_point
+from circ_compile.analysis.scaling_report import write_report
+from circ_compile.quantum.families import check_family
+from circ_compile.quantum.limits import check_size
+from circ_compile.quantum.noise import Noise
+from circ_compile.sampler.intervals import check_delta
+from circ_compile.support.bits import check_shots
+from circ_compile.support.defaults import DEFAULT_DELTA, DEFAULT_SCALING_GATES
+from circ_compile.support.errors import InputError
+from circ_compile.support.files import PathLike, make_folder
+from circ_compile.support.progress import progress
+from circ_compile.support.workers import Workers
+from circ_compile.targets.estimates import MAX_QUBITS
+from circ_compile.targets.options import METHODS, resolve_method
+
+
+def scaling(
+    family: str,
+    *,
+    qubits: Sequence[int],
+    noise: Sequence[float],
+    depth: Sequence[int] = (2,),
+    delta: Sequence[float] = (DEFAULT_DELTA,),
+    targets: Sequence[str] = tuple(METHODS),
+    seed: int = 0,
+    max_gates: int = DEFAULT_SCALING_GATES,
+    folder: PathLike | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+) -> list[ScalingPoint]:
+    """A point for every combination: built up to `max_gates`, and estimated beyond, up to 2^30 qubits.
+
+    `folder` receives `scaling.csv`, `scaling.png` and `index.html`. A point that fails is marked, not raised.
+    """
+    check_family(family)
+    check_shots(0, seed)
+    workers = Workers(jobs, scheduler)
+    combinations = list(dict.fromkeys(product(targets, depth, noise, delta, sorted(qubits))))
+    if not combinations:
+        raise InputError("scaling needs at least one value of each of qubits, depth, noise, delta and target")
+    for target, layers, p, error, n in combinations:
+        resolve_method(target, None)
+        check_size(1, layers)
+        check_delta(error)
+        Noise.depolarizing(p)
+        if not 1 <= n <= MAX_QUBITS:
+            raise InputError(f"--qubits must be from 1 to 2^30, not {n}")
+    path = None if folder is None else make_folder(folder)
+    tasks = [
+        ScalingPoint(family, target, n, layers, p, error) for target, layers, p, error, n in combinations
+    ]
+    points = list(progress(workers.map(measure_point, (seed, max_gates), tasks), "sweeping", len(tasks)))
+    if path:
+        write_report(points, path)
+    return points

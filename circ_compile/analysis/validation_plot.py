@@ -1,0 +1,63 @@
+"""The picture of a validation: observed against exact."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from circ_compile.analysis.checks import Findings
+from circ_compile.analysis.evidence import observed_distance
+from circ_compile.analysis.figures import new_figure, save_figure
+from circ_compile.support.arrays import Reals
+from circ_compile.support.files import PathLike
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def plot_findings(findings: Findings, outputs: list[int], title: str, path: PathLike) -> None:
+    """`outputs` are those of the worst window."""
+    panels = 2 + (findings.likelihoods is not None)
+    figure = new_figure(4.6 * panels, 4.4)
+    axes = figure.subplots(1, panels)
+    figure.suptitle(f"Netlist against circuit: {title}")
+    windows, start = findings.worst_window
+    observed, exact = windows.counts[start] / windows.counts[start].sum(), windows.exact[start]
+    top = 1.08 * max(observed.max(), exact.max())
+    axes[0].plot([0, top], [0, top], color="0.6", linewidth=1, label="equal")
+    axes[0].plot(exact, observed, "o", markersize=4, alpha=0.7, label="one outcome")
+    axes[0].set(
+        title=f"Worst window: z[{outputs[0]}] to z[{outputs[-1]}]",
+        xlabel="exact probability",
+        ylabel="observed frequency",
+    )
+
+    for each, colour in zip(findings.windows, ("C0", "C1"), strict=False):
+        axes[1].plot(
+            observed_distance(each.counts, each.exact),
+            ".-",
+            color=colour,
+            label=f"{each.length} bits: observed",
+        )
+        axes[1].plot(each.lower, ".:", color=colour, markersize=3, label=f"{each.length} bits: lower bound")
+    axes[1].set(
+        title="Windows along the line",
+        xlabel="first measured qubit of the window",
+        ylabel="total variation distance",
+    )
+    axes[1].xaxis.get_major_locator().set_params(integer=True, min_n_ticks=1)
+    if findings.likelihoods:
+        _likelihoods(axes[2], *findings.likelihoods)
+    for axis in axes:
+        axis.grid(alpha=0.25)
+        axis.legend(loc="upper center", bbox_to_anchor=(0.5, -0.16), ncols=2, frameon=False, fontsize=9)
+    save_figure(figure, path)
+
+
+def _likelihoods(axis: "Axes", ours: Reals, exact: Reals) -> None:
+    shares = np.linspace(0.001, 0.999, 500)
+    impossible = np.isneginf(ours).mean()
+    label = "netlist" + f" ({impossible:.1%} impossible)" * bool(impossible)
+    for logs, name, style in ((ours, label, "-"), (exact, "exact shots", "--")):
+        axis.plot(np.round(logs[(shares * len(logs)).astype(int)], 6), shares, style, label=name)
+    axis.set(title="Whole strings", xlabel="ln P(z)", ylabel="share of shots at or below", ylim=(-0.03, 1.03))
+    axis.ticklabel_format(useOffset=False)

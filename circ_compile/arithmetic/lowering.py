@@ -1,0 +1,100 @@
+"""From a word program to gates of fan-in 2."""
+
+from circ_compile.arithmetic import selectors
+from circ_compile.arithmetic.adders import less_than
+from circ_compile.arithmetic.bus import Bus, differ
+from circ_compile.arithmetic.multipliers import Product, partial_products, sum_of_products
+from circ_compile.arithmetic.program import Op, Program, Step
+from circ_compile.netlist import store
+from circ_compile.netlist.builder import Builder, Literals
+from circ_compile.netlist.graph import Netlist
+from circ_compile.support.progress import progress
+
+_TRIAL_NODES = 2 * 10**6
+
+
+def lower(program: Program) -> Netlist:
+    """A netlist that equals the interpreter bit for bit. The program's outputs must be bits."""
+    lowering, steps = Lowering(program), list(program.live_steps())
+    for number, step in progress(steps, "building"):
+        lowering.add(number, step)
+    return lowering.builder.finish([lowering.buses[output].bits[0] for output in program.outputs])
+
+
+def expected_gates(program: Program) -> float:
+    """About how many gates `lower` would make, in a second or two whatever the program's size.
+
+    Steps are weighed by their partial products. The first ones are lowered, to learn what a unit costs.
+    """
+    lowering, steps = Lowering(program), list(program.live_steps())
+    weights = [_weight(program, step) for _, step in steps]
+    for number, step in steps:
+        lowering.add(number, step)
+        if store.size(lowering.builder.store) > _TRIAL_NODES:
+            break
+    done = len(lowering.buses)
+    needed = {*program.outputs, *(operand for _, step in steps[done:] for operand in step.operands)}
+    bits = [bit for number in needed & lowering.buses.keys() for bit in lowering.buses[number].bits]
+    return len(lowering.builder.finish(bits).kinds) * sum(weights) / sum(weights[:done])
+
+
+def _weight(program: Program, step: Step) -> int:
+    if step.op is not Op.SUM:
+        return 1 + step.format.width // 3 * (step.op is not Op.CONSTANT)
+    _, drop, _, *signs = step.parameters
+    factors = map(program.factors, step.operands[::2], step.operands[1::2], signs)
+    return step.format.width + sum(partial_products(each, drop) for each in factors)
+
+
+class Lowering:
+    """The buses of the words that have been lowered so far."""
+
+    def __init__(self, program: Program) -> None:
+        self.builder, self.buses = Builder(), dict[int, Bus]()
+        self._program = program
+        self._coins = self.builder.coins(program.coin_count)
+        self._inputs = self.builder.classical_inputs(program.inputs)
+        for name in program.stage_names:
+            self.builder.stage(name)
+
+    def add(self, number: int, step: Step) -> None:
+        self.builder.stage(self._program.stages[number])
+        self.buses[number] = Bus(
+            self._bits(step, [self.buses[each] for each in step.operands]), step.format.signed
+        )
+
+    def _bits(self, step: Step, args: list[Bus]) -> Literals | list[int]:
+        builder, parameters, width = self.builder, step.parameters, step.format.width
+        match step.op:
+            case Op.CONSTANT:
+                return Bus.constant(parameters[0]).bits
+            case Op.COINS:
+                return self._coins[parameters[0] : parameters[0] + width]
+            case Op.INPUT:
+                return self._inputs[[parameters[0]]]
+            case Op.AND | Op.OR:
+                return (builder.all_of if step.op is Op.AND else builder.any_of)(
+                    [[arg.bits[0] for arg in args]]
+                )
+            case Op.FLIP:
+                return differ(builder, args[0].bits, args[1].bits)
+            case Op.MAGNITUDE:
+                return differ(builder, args[0].bits[-1], args[0].bits[:width])
+            case Op.LESS:
+                return [less_than(builder, *args)]
+            case Op.SELECT:
+                return selectors.select(builder, args[0].bits[0], args[1], args[2]).bits
+            case Op.LOOKUP:
+                return selectors.lookup(builder, Bus([arg.bits[0] for arg in args]), parameters).bits
+            case Op.HEADROOM:
+                return selectors.headroom(builder, args, parameters[0]).bits
+            case Op.SCALE:
+                return selectors.scale(builder, args[0], args[1], parameters[0], width).bits
+        constant, drop, shift, *signs = parameters
+        products = []
+        for sign, a, b, second in zip(signs, args[::2], args[1::2], step.operands[1::2], strict=True):
+            known = self._program.constant_of(second)
+            products.append(Product(a, b if known is None else known, sign < 0))
+        return sum_of_products(builder, products, constant=constant, drop=drop, width=shift + width).bits[
+            shift:
+        ]

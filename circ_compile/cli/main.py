@@ -1,0 +1,79 @@
+"""The executable: runs a command, and turns every way that it can end into a message and an exit status."""
+
+import os
+import signal
+import sys
+import warnings
+from typing import Any, NoReturn
+
+import click
+
+from circ_compile.support.errors import CircCompileError, CircCompileWarning, TooLargeError
+
+BAD_INPUT, TOO_LARGE, INTERNAL_ERROR, INTERRUPTED = 2, 3, 70, 130
+
+
+def main() -> NoReturn:
+    # Work is spread by --jobs. Threads inside BLAS would only compete with that.
+    for variable in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(variable, "1")
+    for name in ("SIGTERM", "SIGHUP"):  # unwinding removes a half-written output
+        if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) == signal.SIG_DFL:
+            signal.signal(getattr(signal, name), signal.default_int_handler)
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    status = run(sys.argv[1:])
+    if status == INTERRUPTED:  # do not wait for threads that are deep in a kernel
+        os._exit(status)
+    _discard_unwritable_output()
+    sys.exit(status)
+
+
+def run(arguments: list[str]) -> int:
+    """Run a command line and return its exit status. `CIRC_COMPILE_TRACEBACK=1` lets a bug's traceback out."""
+    from circ_compile.cli.commands import cli
+
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", CircCompileWarning)
+            warnings.showwarning = _show_warning
+            with cli.make_context("circ-compile", arguments) as context:
+                cli.invoke(context)
+    except click.exceptions.Exit as done:
+        return done.exit_code
+    except click.ClickException as error:
+        error.show()
+        return BAD_INPUT
+    except BrokenPipeError:
+        return 0
+    except KeyboardInterrupt:
+        return _fail("interrupted", INTERRUPTED)
+    except MemoryError:
+        return _fail("too large: out of memory", TOO_LARGE)
+    except CircCompileError as error:
+        return _fail(str(error), TOO_LARGE if isinstance(error, TooLargeError) else BAD_INPUT)
+    except OSError as error:
+        return _fail(f"{error.filename or 'circ-compile'}: {error.strerror or error}", BAD_INPUT)
+    except Exception as error:
+        if os.environ.get("CIRC_COMPILE_TRACEBACK"):
+            raise
+        return _fail(f"internal error, a bug in circ-compile: {error!r}", INTERNAL_ERROR)
+    return 0
+
+
+def _fail(message: str, status: int) -> int:
+    click.echo(message, err=True)
+    return status
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    click.echo(f"warning: {message}", err=True)
+
+
+def _discard_unwritable_output() -> None:
+    """Python would flush standard output again at exit, and complain of a closed pipe or a full disk."""
+    try:
+        sys.stdout.flush()
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

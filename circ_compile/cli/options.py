@@ -1,0 +1,132 @@
+"""Options that several commands share."""
+
+import re
+from collections.abc import Callable
+from decimal import Decimal
+from typing import Any
+
+import click
+
+from circ_compile.support.defaults import DEFAULT_DELTA, DEFAULT_MAX_GATES
+from circ_compile.targets.options import METHODS
+
+Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
+
+
+def count(text: str) -> int:
+    """A whole number, also written as 1e8 or 2^30."""
+    if power := re.fullmatch(r"(\d{1,3})(?:\^|\*\*)(\d{1,2})", str(text).strip()):
+        return int(int(power[1]) ** int(power[2]))
+    if re.fullmatch(r"\d[\d_]{0,40}|\d{1,9}(\.\d{1,9})?[eE]\+?\d{1,2}", str(text).strip()):
+        whole, remainder = Decimal(text).as_integer_ratio()
+        if remainder == 1:
+            return whole
+    raise ValueError(f"'{text}' is not a whole number such as 1000, 1e6 or 2^20")
+
+
+def list_of(parse: Callable[[str], Any]) -> Callable[[str], list[Any]]:
+    def parse_list(text: str) -> list[Any]:
+        return [parse(item.strip()) for item in text.split(",")]
+
+    return parse_list
+
+
+def together(*decorators: Decorator) -> Decorator:
+    def apply(function: Callable[..., Any]) -> Callable[..., Any]:
+        for decorator in reversed(decorators):
+            function = decorator(function)
+        return function
+
+    return apply
+
+
+def output(what: str, required: bool = True, metavar: str = "FILE") -> Decorator:
+    return click.option("-o", "--output", required=required, metavar=metavar, help=what)
+
+
+def max_gates(default: int = DEFAULT_MAX_GATES, what: str = "Refuse a netlist with more gates.") -> Decorator:
+    return click.option(
+        "--max-gates", type=count, default=default, metavar="N", show_default=f"{default:,}", help=what
+    )
+
+
+def choice(*names: str) -> click.Choice[str]:
+    return click.Choice(names, case_sensitive=False)
+
+
+as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+noise = click.option(
+    "--noise", type=float, metavar="P", help="Depolarizing noise; overrides the circuit's own."
+)
+delta = click.option(
+    "--delta",
+    type=float,
+    default=DEFAULT_DELTA,
+    show_default=True,
+    metavar="D",
+    help="The total variation distance allowed.",
+)
+width = click.option(
+    "--width", type=count, metavar="W", help="Force the paper's W*. The bound may then exceed delta."
+)
+jobs = click.option("--jobs", type=count, metavar="J", help="Threads.  [default: all cores]")
+workers = together(jobs, click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster."))
+netlist_output = output("The netlist: .blif, .blif.gz, .aig, .v, .dot, .svg or .graphml.")
+
+target = together(
+    click.option(
+        "--target",
+        type=choice(*METHODS),
+        required=True,
+        help="Fan-in 2, unbounded fan-in, or depth at most 9.",
+    ),
+    delta,
+    noise,
+    click.option(
+        "--method",
+        metavar="M",
+        type=str.lower,
+        help="c2, cinf: rounded (default), exact. ac0: auto (default), cuts, labels, seams.",
+    ),
+    width,
+    max_gates(),
+)
+collapsing = together(
+    click.option(
+        "--levels", type=count, metavar="T", help="Collapse by the paper's rule: every T levels become two."
+    ),
+    click.option(
+        "--cut-size", type=count, metavar="K", help="Collapse cuts of up to K inputs.  [default: 4]"
+    ),
+    click.option(
+        "--minimize",
+        type=choice("isop", "espresso"),
+        default="isop",
+        show_default=True,
+        help="The minimiser.",
+    ),
+)
+coins = together(
+    click.option("--seed", type=count, metavar="S", help="Makes the run repeatable."),
+    click.option("--input", "x", metavar="BITS", help="The classical input, x[0] first."),
+    click.option(
+        "--bit-order",
+        type=choice("index", "qiskit"),
+        default="index",
+        help="qiskit reverses all bit strings.",
+    ),
+)
+shots = together(
+    click.option("--shots", type=count, required=True, metavar="N", help="How many samples."),
+    coins,
+    click.option(
+        "--format",
+        "form",
+        type=choice("01", "b8", "counts"),
+        default="01",
+        show_default=True,
+        help="A line per shot, Stim's packed format, or a JSON object.",
+    ),
+    output("Where the shots go.  [default: standard output]", required=False),
+    workers,
+)

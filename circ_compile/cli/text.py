@@ -1,0 +1,122 @@
+"""Results as text for people."""
+
+import textwrap
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
+from typing import TYPE_CHECKING
+
+from circ_compile.support.limits import byte_size, rough
+
+if TYPE_CHECKING:
+    from circ_compile import Compilation, Estimate, Stats, Validation
+
+_MEANINGS = {
+    "confirmed": "The netlist's distribution is within {delta:g} of the circuit's.",
+    "refuted": "The netlist's distribution is further than {delta:g} from the circuit's.",
+    "consistent": "No check shows the netlist to be further than {delta:g} from the circuit, or within it.",
+}
+
+
+def table(rows: list[list[str]]) -> str:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+
+
+def bound(value: float, rounding: str = ROUND_CEILING) -> str:
+    """Three digits, rounded in the direction that keeps a bound true."""
+    return f"{float(Context(3, rounding).create_decimal(repr(value))):.3g}"
+
+
+def size(stats: "Stats") -> str:
+    return table([[name.replace("_fanin", " fan-in"), f"{value:,}"] for name, value in vars(stats).items()])
+
+
+def compilation(result: "Compilation", output: str) -> str:
+    errors = ", ".join(
+        f"{source.replace('_', ' ')} {error:.2g}" for source, error in result.error_budget.items()
+    )
+    rows = [
+        ["circuit", f"{result.qubits:,} qubits, {result.layers:,} layers, noise {result.noise}"],
+        ["target", f"{result.target} by {result.method}" + _intervals(result)],
+        ["netlist", _one_line(result.stats)],
+        *(
+            [f"  {name}", f"{stage.gates:,} gates, depth {stage.depth:,}"]
+            for name, stage in result.stages.items()
+        ),
+    ]
+    if result.operations is not None:
+        rows.append(["word program", f"{result.operations:,} operations, depth {result.operation_depth:,}"])
+    rows += [
+        ["tv_bound", f"{bound(result.tv_bound)} (delta {result.delta:g})"],
+        ["  from", errors],
+        ["wrote", output],
+    ]
+    return table(rows)
+
+
+def estimate(result: "Estimate") -> str:
+    return table(
+        [
+            ["circuit", f"{result.qubits:,} qubits, {result.layers:,} layers"],
+            ["target", f"{result.target} by {result.method}" + _intervals(result)],
+            ["gates", f"about {rough(result.gates)}"],
+            ["depth", f"about {rough(result.depth)}"],
+            ["coins", f"about {rough(result.coins)}"],
+            ["memory", f"about {byte_size(result.memory_bytes)}"],
+            ["buildable", "yes" if result.buildable else "no: past --max-gates or the free memory"],
+            [
+                "the paper, literally",
+                f"about 10^{result.paper_gates_log10:.1f} gates, width {result.paper_width:,}",
+            ],
+        ]
+    )
+
+
+def validation(result: "Validation") -> str:
+    meaning = _MEANINGS[result.verdict].format(delta=result.delta)
+    if result.verdict == "consistent":
+        meaning += (
+            " More shots or a larger --delta may decide it."
+            if result.tv_upper is not None
+            else " Samples can confirm only up to 20 outputs, and for inputs that were tried."
+        )
+    lower = bound(result.tv_lower, ROUND_FLOOR)
+    span = f"at least {lower}" if result.tv_upper is None else f"from {lower} to {bound(result.tv_upper)}"
+    basis = (
+        f"over all {result.shots:,} values of the coins"
+        if result.exact
+        else f"at {result.confidence:.1%} confidence, from {result.shots:,} shots"
+    )
+    window = " ".join(f"z[{output}]" for output in result.worst_window)
+    rules = ", ".join(f"{rule}: {'met' if met else 'NOT MET'}" for rule, met in result.rules.items())
+    rows = [
+        ["distance", f"{span}, {basis}"],
+        [
+            "lower bounds",
+            ", ".join(f"{check} {bound(value, ROUND_FLOOR)}" for check, value in result.lower_bounds.items()),
+        ],
+        ["worst window", f"{window}: observed distance {result.worst_window_distance:.2g}"],
+        ["netlist", _one_line(result.stats)],
+        [
+            "rules",
+            f"{result.target}: {rules or 'any fan-in and depth'}"
+            if result.target
+            else "no target is given or claimed",
+        ],
+    ]
+    if result.worst_input:
+        rows.insert(1, ["inputs", f"{len(result.inputs_tried)} tried; the worst is {result.worst_input}"])
+    return textwrap.fill(f"{result.verdict}: {meaning}", 100) + "\n" + table(rows)
+
+
+def _one_line(stats: "Stats") -> str:
+    inputs = f"{stats.inputs:,} inputs, " * bool(stats.inputs)
+    return (
+        f"{stats.gates:,} gates, {stats.wires:,} wires, depth {stats.depth:,}, fan-in up to {stats.max_fanin:,}; "
+        f"{stats.coins:,} coins, {inputs}{stats.outputs:,} outputs"
+    )
+
+
+def _intervals(result: "Compilation | Estimate") -> str:
+    if result.intervals is None:
+        return ""
+    return f", width {result.width:,}, {result.intervals:,} interval{'s' * (result.intervals != 1)}"

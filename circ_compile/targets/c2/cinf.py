@@ -1,0 +1,26 @@
+"""What the default collapse makes of a `c2` netlist. The factors are measured on Haar circuits."""
+
+from dataclasses import replace
+
+from circ_compile.quantum.circuit import Circuit, Shape
+from circ_compile.support.limits import available_memory
+from circ_compile.targets.c2.plan import forecast_c2, rough_forecast
+from circ_compile.targets.results import Forecast, Request, require_fit
+
+_GATES, _DEPTH, _MEMORY = 1.75, 0.255, 3.4
+
+
+def forecast_cinf(circuit: Circuit, method: str, request: Request, shape: Shape) -> Forecast:
+    return _collapsed(forecast_c2(circuit, method, request, shape))
+
+
+def require_collapsible(circuit: Circuit, method: str, request: Request) -> None:
+    """Refuse before `c2` is built, if its collapsed form would not fit."""
+    rough = _collapsed(rough_forecast(circuit, method, request, circuit.shape))
+    if rough.gates > request.max_gates or rough.memory > available_memory():
+        require_fit("cinf", forecast_cinf(circuit, method, request, circuit.shape), circuit.shape, request)
+
+
+def _collapsed(c2: Forecast) -> Forecast:
+    depth = min(c2.depth, round(_DEPTH * c2.depth) + 2)
+    return replace(c2, gates=round(_GATES * c2.gates), depth=depth, memory=round(_MEMORY * c2.memory))

@@ -1,0 +1,20 @@
+"""The targets and their methods, and checks on what is asked of them. Nothing heavy is imported here."""
+
+from circ_compile.support.errors import InputError
+
+AC0_DEPTH = 9
+
+#: Each target's methods, the default first.
+METHODS = {
+    "c2": ("rounded", "exact"),
+    "cinf": ("rounded", "exact"),
+    "ac0": ("auto", "cuts", "labels", "seams"),
+}
+
+
+def resolve_method(target: str, method: str | None) -> str:
+    if target not in METHODS:
+        raise InputError(f"unknown target '{target}'; choose {', '.join(METHODS)}")
+    if method is not None and method not in METHODS[target]:
+        raise InputError(f"{target} has no method '{method}'; choose {', '.join(METHODS[target])}")
+    return method or METHODS[target][0]

@@ -1,0 +1,129 @@
+import numpy as np
+import pytest
+from qiskit.quantum_info import Operator, Statevector
+
+from circ_compile import (
+    CircCompileWarning,
+    InputError,
+    TooLargeError,
+    exact_shots,
+    generate,
+    load_circuit,
+    log_probabilities,
+    probabilities,
+    simulate,
+)
+from circ_compile.sampler import sample
+from circ_compile.sampler.intervals import Partitions, bad_probability
+from circ_compile.sampler.local import local_sample, resample
+from circ_compile.sampler.noise_fixing import CUT, draw_noise, substituted
+from tests import planted
+from tests.circuits import every_input, fits, qiskit_probabilities, random_document, within
+
+
+@pytest.mark.parametrize("noise", [0, 0.04, 0.6, 1])
+@pytest.mark.parametrize(
+    ("qubits", "depth"),
+    [(1, 2), (2, 1), (7, 1), (8, 2), (9, 2), (9, 3), (10, 4), (11, 5), (12, 6), (5, 6), (3, 0)],
+)
+def test_simulate_matches_exact_probabilities(qubits, depth, noise):
+    measure = list(range(qubits))[-7:]
+    document = random_document(qubits, depth, noise, qubits, first_bond=(qubits + depth) % 2, measure=measure)
+    shots = simulate(document, 40_000 if depth < 5 else 6_000, seed=1, exact=True).array()
+    assert fits(shots, probabilities(document))
+
+
+def test_that_test_would_notice_other_noise_or_bit_order():
+    document = random_document(6, 2, 0.04)
+    shots = simulate(document, 100_000, seed=1).array()
+    assert fits(shots, qiskit_probabilities(document))
+    assert not fits(shots, qiskit_probabilities(document | {"noise": 0.04 * 4 / 3}))
+    assert not fits(shots[:, ::-1], qiskit_probabilities(document))
+
+
+def test_resample_draws_by_the_born_rule():
+    drawn = resample(np.tile([3j, 0, -4, 0], (50_000, 1)), np.random.default_rng(0))
+    assert fits(drawn[:, None] >> [1, 0] & 1, np.array([9, 0, 16, 0]) / 25)
+
+
+@pytest.mark.parametrize("depth", [2, 3, 4])
+def test_local_sample_is_the_marginal_for_a_fixed_noise_realisation(depth):
+    circuit, rng = load_circuit(random_document(15, depth, 0.4)).bind(None), np.random.default_rng(depth)
+    fixing, state = draw_noise(circuit, 1, rng), Statevector.from_label("0" * 15)
+    for gate in circuit.gates():
+        state = state.evolve(
+            Operator(substituted(gate)[0, fixing[gate.layer, gate.qubit, 0]]), list(gate.qubits)[::-1]
+        )
+    shots = np.array(local_sample(circuit, fixing.repeat(30_000, axis=2), range(4, 11), rng)).T
+    assert fits(shots, state.probabilities(list(range(10, 3, -1))))
+
+
+@pytest.mark.parametrize(
+    ("assembly", "right"),
+    [(None, True), (lambda *a: a[2], False), (lambda *a: a[3], False)],
+    ids=["pass", "X", "Y"],
+)
+def test_assembly_gives_the_exact_conditional_distribution(monkeypatch, assembly, right):
+    if assembly:
+        monkeypatch.setattr(sample, "boundary_pass", assembly)
+    fixing = np.zeros((2, planted.QUBITS, 20_000), np.uint8)
+    fixing[1, planted.CUT_BONDS] = CUT
+    partitions = Partitions(planted.QUBITS, planted.WIDTH, 0.0)
+    shots = sample.sample_given(planted.CIRCUIT, fixing, partitions, np.random.default_rng(0)).T
+    assert planted.has_the_conditional_distribution(shots, planted.CLEAN) == right
+
+
+def test_a_forced_width_errs_within_its_bound_and_the_exact_variant_does_not_err():
+    circuit = generate("swapping", qubits=10, depth=2, noise=0.3)
+    exact = probabilities(circuit)
+    with pytest.warns(CircCompileWarning, match="exceeds delta"):
+        shots = simulate(circuit, 300_000, seed=0, width=2).array()
+    assert within(shots, exact, bad_probability(circuit.shape, 2))
+    assert not within(shots, exact, 0.005)
+    assert fits(simulate(circuit, 300_000, seed=0, width=2, exact=True).array(), exact)
+
+
+def test_a_forced_width_with_a_bound_that_says_something():
+    circuit = generate("ising", qubits=11, depth=2, noise=0.85)
+    bound = bad_probability(circuit.shape, 3)
+    assert 0.1 < bound < 0.5
+    assert within(
+        simulate(circuit, 200_000, seed=0, width=3, delta=0.5).array(), probabilities(circuit), bound
+    )
+
+
+@pytest.mark.parametrize(
+    "noise", [{"x": 0.02, "y": 0.11, "z": 0.05}, {"z": 0.2}, {"x": 0.3, "y": 0.25, "z": 0.15}]
+)
+@pytest.mark.parametrize("depth", [2, 3])
+def test_every_extension_for_every_input(noise, depth):
+    document = random_document(7, depth, noise, inputs=2, controls=1, readout=0.05, measure=[6, 0, 5, 1, 3])
+    for x in every_input(3):
+        shots = simulate(document, 20_000, seed=2, x=x, exact=True, width=1).array()
+        assert fits(shots, qiskit_probabilities(document, x))
+
+
+def test_a_long_noiseless_chain_neither_underflows_nor_loses_its_parity():
+    shots = simulate(generate("swapping", qubits=3000, depth=2, noise=0), 40, seed=0).array()
+    assert not ((shots[:, ::2].sum(axis=1) + shots[:, -1]) % 2).any()
+    assert shots.mean() == pytest.approx(0.5, abs=0.01)
+
+
+def test_eight_layers():
+    circuit = generate("haar", qubits=30, depth=8, noise=0.01)
+    ours = log_probabilities(circuit, simulate(circuit, 24, seed=0).array())
+    exact = log_probabilities(circuit, exact_shots(circuit, 24, seed=0))
+    coins = log_probabilities(circuit, np.random.default_rng(0).integers(2, size=(24, 30)))
+    assert abs(ours.mean() - exact.mean()) < 1.2 < ours.mean() - coins.mean()
+
+
+def test_one_seed_gives_the_same_shots_on_any_jobs():
+    circuit = generate("haar", qubits=30, depth=2, noise=0.8)
+    assert np.array_equal(*(simulate(circuit, 15_000, seed=3, jobs=jobs).array() for jobs in (1, 3)))
+
+
+def test_refusals():
+    with pytest.raises(TooLargeError, match="reaches 13 layers"):
+        simulate(generate("haar", qubits=60, depth=30, noise=0.1), 1)
+    with pytest.raises(InputError, match="takes 3 input bits"):
+        simulate(random_document(4, 2, 0.1, inputs=3), 1)

@@ -1,0 +1,166 @@
+"""`cuts` and `labels`: the two forms of the paper's C_lt."""
+
+from functools import reduce
+from itertools import pairwise
+
+import numpy as np
+import pytest
+
+from circ_compile import (
+    CircCompileWarning,
+    compile_circuit,
+    evaluate,
+    generate,
+    load_circuit,
+    probabilities,
+    sample,
+)
+from circ_compile.quantum.circuit import control_values
+from circ_compile.sampler.intervals import cut_probability
+from circ_compile.targets.ac0 import cuts, stages
+from circ_compile.targets.ac0.cuts import plan_cuts
+from circ_compile.targets.ac0.labels import plan_labels
+from circ_compile.targets.results import Request
+from tests import planted
+from tests.circuits import distance, every_input, fits, qiskit_probabilities, random_document, within
+from tests.netlists import all_rows, random_rows
+
+pytestmark = pytest.mark.filterwarnings("ignore::circ_compile.CircCompileWarning")
+
+
+def cuts_distribution(plan, x="", rounded=True):
+    """Summed over all cut patterns, in line order. A component without a table gives zeros, as its gates do."""
+    circuit, total = plan.circuit, 0
+    everything = tuple(range(circuit.input_count))
+    rows = {
+        each.qubits: (table.probabilities if rounded else each.exact)[
+            control_values(each.controls, everything)[int("0" + x, 2)]
+        ]
+        for each, table in zip(plan.components, plan.tables, strict=True)
+    }
+    bonds = range(circuit.qubits - 1)
+    q = np.array(
+        [
+            plan.cut_table.probabilities[b % 2, 1] if rounded else cut_probability(circuit.shape, b)
+            for b in bonds
+        ]
+    )
+    for pattern in all_rows(len(bonds)):
+        spans = [range(a, b) for a, b in pairwise([0, *(np.flatnonzero(pattern) + 1), circuit.qubits])]
+        parts = [rows.get(span, np.eye(1, 2 ** len(set(span) & set(circuit.measure)))[0]) for span in spans]
+        total = total + np.where(pattern, q, 1 - q).prod() * reduce(np.kron, parts)
+    return total
+
+
+@pytest.fixture
+def by_components(monkeypatch):
+    """Keeps `cuts` from using one table for a chain that is short enough to check."""
+    monkeypatch.setattr(cuts, "_single_table_will_do", lambda *_: False)
+
+
+@pytest.mark.parametrize(("depth", "first_bond"), [(1, 0), (1, 1), (2, 0), (3, 1), (4, 0)])
+@pytest.mark.parametrize("noise", [0.35, {"x": 0.05, "y": 0.2, "z": 0.1}])
+def test_the_components_recombine_to_the_exact_distribution(by_components, depth, first_bond, noise):
+    document = random_document(
+        6, depth, noise, 1, first_bond, inputs=1, controls=1, readout=0.03, measure=[0, 1, 3, 4, 5]
+    )
+    plan = plan_cuts(load_circuit(document).from_zeros(), Request(0.01, width=7))
+    for x in every_input(2):
+        exact = qiskit_probabilities(document, x)
+        assert cuts_distribution(plan, x, rounded=False) == pytest.approx(exact, abs=1e-13)
+        assert distance(cuts_distribution(plan, x), exact) <= sum(plan.error_budget.values()) <= 0.01
+
+
+@pytest.mark.parametrize(
+    ("qubits", "depth", "noise", "width"),
+    [(11, 2, 0.8, 3), (9, 2, 0.93, 2), (11, 3, 0.9, 3), (11, 1, 0.2, 3)],
+)
+def test_cuts_with_a_forced_width_errs_within_its_bound(qubits, depth, noise, width):
+    document = random_document(qubits, depth, noise, inputs=1)
+    plan = plan_cuts(load_circuit(document).from_zeros(), Request(0.01, width=width))
+    bound, netlist = sum(plan.error_budget.values()), plan.build()
+    assert plan.partitions.count == 2 and bound < 0.8
+    for x in "01":
+        ours = cuts_distribution(plan, x)
+        true = distance(ours, probabilities(document, x=x))
+        assert true <= bound
+        assert depth == 1 or true > bound - plan.error_budget["wide_components"]
+        assert fits(sample(netlist, 400_000, seed=0, x=x).array(), ours)
+
+
+@pytest.mark.parametrize(
+    ("assembly", "right"),
+    [(None, True), (lambda *a: a[3], False), (lambda *a: a[4], False)],
+    ids=["pass", "X", "Y"],
+)
+def test_the_cuts_netlist_has_the_exact_conditional_distribution(monkeypatch, assembly, right):
+    if assembly:
+        monkeypatch.setattr(stages, "boundary_pass_gates", assembly)
+    plan = plan_cuts(planted.CIRCUIT, Request(1e-7, width=planted.WIDTH))
+    netlist, coins = plan.build(), plan.cut_table.coins
+    rows = random_rows(40_000, len(netlist.input_names))
+    # Of a bond's coins, all zeros lie in the longest prefix, which is uncut. The cut's longest prefix follows
+    # those of the uncut outcome that are at least as long.
+    uncut, cut = map(int, plan.cut_table.counts[1])
+    start = uncut >> cut.bit_length() - 1 << cut.bit_length() - 1
+    for bond in range(planted.QUBITS - 1):
+        rows[:, bond * coins : (bond + 1) * coins] = [
+            (bond in planted.CUT_BONDS) * start >> i & 1 for i in range(coins)
+        ][::-1]
+    assert planted.has_the_conditional_distribution(evaluate(netlist, rows), planted.SUMMED) == right
+
+
+def test_a_forced_width_warns_when_it_exceeds_delta():
+    with pytest.warns(CircCompileWarning, match="exceeds delta"):
+        result = compile_circuit(generate("haar", qubits=20, depth=2, noise=0.7), "ac0", width=3)
+    assert (result.method, result.width, result.intervals) == ("cuts", 3, 2) and result.tv_bound > 0.5
+
+
+def test_cuts_has_one_depth_at_any_length():
+    for qubits in (64, 256, 1024):
+        result = compile_circuit(
+            generate("haar", qubits=qubits, depth=2, noise=0.85), "ac0", method="cuts", delta=0.05
+        )
+        assert result.stats.depth == 9 and result.tv_bound <= 0.05
+        assert list(result.stages) == ["noise", "lookups", "boundary_pass"]
+
+
+@pytest.mark.parametrize(
+    ("qubits", "depth", "noise"),
+    [(4, 2, 0.2), (3, 3, 0.05), (1, 2, 0.3), (4, 2, 0), (3, 2, 1), (4, 2, {"x": 0.1, "z": 0.05})],
+)
+def test_labels_is_within_its_bound(qubits, depth, noise):
+    document = random_document(qubits, depth, noise, first_bond=qubits % 2)
+    fine, coarse = (compile_circuit(document, "ac0", method="labels", delta=delta) for delta in (2e-4, 0.1))
+    assert fits(sample(fine.netlist, 200_000, seed=0).array(), qiskit_probabilities(document))
+    assert within(
+        sample(coarse.netlist, 10**6, seed=0).array(), qiskit_probabilities(document), coarse.tv_bound
+    )
+    assert max(fine.stats.depth, coarse.stats.depth) <= 9 and coarse.tv_bound <= 0.1
+
+
+def test_the_tables_of_labels_average_to_the_exact_distribution():
+    document = random_document(4, 2, {"x": 0.02, "y": 0.1, "z": 0.06}, inputs=1, controls=1, readout=0.1)
+    plan = plan_labels(load_circuit(document).from_zeros(), Request(0.05))
+    (lookup,), (table,) = plan.lookups, plan.tables
+    for x, rows in zip(every_input(2), table.probabilities.reshape(4, -1, 16), strict=True):
+        assert (
+            0
+            < distance(lookup.weights @ rows, qiskit_probabilities(document, x))
+            <= plan.error_budget["table_rounding"]
+        )
+
+
+def test_labels_assembles_several_intervals():
+    """With one layer no component is wider than 2, so W* = 3 is exact. The pairs straddle both partitions."""
+    document = random_document(12, 1, {"x": 0.1}, first_bond=1, measure=[3, 4, 5, 6, 8, 9, 10, 11])
+    result = compile_circuit(document, "ac0", method="labels", delta=1e-3)
+    assert (result.intervals, result.width, result.stats.depth <= 9) == (2, 3, True)
+    assert fits(sample(result.netlist, 100_000, seed=0).array(), probabilities(document))
+
+
+def test_labels_with_cuts_between_intervals_is_within_its_bound():
+    document = random_document(9, 1, 0.9, first_bond=1, measure=[3, 4, 7, 8])
+    result = compile_circuit(document, "ac0", method="labels", width=2, delta=0.01)
+    assert (result.intervals, result.stats.depth) == (2, 9)
+    assert within(sample(result.netlist, 200_000, seed=0).array(), probabilities(document), result.tv_bound)
