@@ -7,8 +7,8 @@ from circ_compile.support.errors import CircCompileError, TooLargeError
 from circ_compile.targets.compiler import compile_circuit
 from circ_compile.targets.estimates import estimate
 
-_BUILT_QUBITS = 4096
-_SAMPLE_QUBITS = 96
+_SHORT_QUBITS, _BUILT_QUBITS = 24, 1024
+_SAMPLE_QUBITS = 64
 
 
 @dataclass(frozen=True)
@@ -44,21 +44,23 @@ def measure_point(limits: tuple[int, int], point: ScalingPoint) -> ScalingPoint:
 def _measure(point: ScalingPoint, seed: int, max_gates: int) -> ScalingPoint:
     qubits = point.qubits if point.qubits <= _BUILT_QUBITS else _SAMPLE_QUBITS
     circuit = generate(point.family, qubits=qubits, depth=point.layers, noise=point.noise, seed=seed)
-    if qubits == point.qubits:
-        try:
-            built = compile_circuit(circuit, point.target, delta=point.delta, max_gates=max_gates, jobs=1)
-        except TooLargeError:
-            pass
-        else:
-            size = built.stats
-            point = replace(point, status="built", gates=size.gates, depth=size.depth, coins=size.coins)
-            return replace(
-                point,
-                method=built.method,
-                tv_bound=built.tv_bound,
-                width=built.width,
-                intervals=built.intervals,
-            )
-    guess = estimate(circuit, point.target, delta=point.delta, qubits=point.qubits, jobs=1)
-    point = replace(point, status="estimated", gates=guess.gates, depth=guess.depth, coins=guess.coins)
-    return replace(point, method=guess.method, width=guess.width, intervals=guess.intervals)
+
+    def estimated() -> ScalingPoint:
+        guess = estimate(circuit, point.target, delta=point.delta, qubits=point.qubits, jobs=1)
+        sized = replace(point, status="estimated", gates=guess.gates, depth=guess.depth, coins=guess.coins)
+        return replace(sized, method=guess.method, width=guess.width, intervals=guess.intervals)
+
+    # A refusal costs as much as an estimate, so it is not risked on a long chain.
+    guess = estimated() if point.qubits > _SHORT_QUBITS else None
+    if guess and (qubits < point.qubits or (guess.gates or 0) > 1.2 * max_gates):
+        return guess
+    try:
+        built = compile_circuit(circuit, point.target, delta=point.delta, max_gates=max_gates, jobs=1)
+    except TooLargeError:
+        return guess or estimated()
+    sized = replace(
+        point, status="built", gates=built.stats.gates, depth=built.stats.depth, coins=built.stats.coins
+    )
+    return replace(
+        sized, method=built.method, tv_bound=built.tv_bound, width=built.width, intervals=built.intervals
+    )

@@ -30,7 +30,7 @@ from circ_compile.support.workers import Workers
 from circ_compile.targets.options import AC0_DEPTH, METHODS, resolve_method
 
 CONFIDENCE = 0.999
-_EVERY_INPUT_UP_TO, _RANDOM_INPUTS = 5, 4
+_EVERY_INPUT_UP_TO, _SOME_INPUTS = 5, 6
 # Work limits for all values of x together, each worth some ten seconds on one core.
 _WIRE_SHOTS, _BIT_SHOTS, _SWEEP_WORK = 5e12, 6e8, 2e10
 
@@ -175,16 +175,13 @@ def _claims(netlist: Netlist, delta: float | None, target: str | None) -> tuple[
 def _inputs(circuit: Circuit, x: BitString | None, rng: np.random.Generator) -> list[str]:
     count = circuit.input_count
     if x is not None or not count:
-        rows = [input_bits(x, count, circuit.source)]
-    elif count <= _EVERY_INPUT_UP_TO:
+        return ["".join(map(str, input_bits(x, count, circuit.source)))]
+    if count <= _EVERY_INPUT_UP_TO:
         return [format(value, f"0{count}b") for value in range(2**count)]
-    else:
-        rows = [
-            np.zeros(count, np.uint8),
-            np.ones(count, np.uint8),
-            *rng.integers(2, size=(_RANDOM_INPUTS, count)),
-        ]
-    return list(dict.fromkeys("".join(map(str, row)) for row in rows))
+    chosen = {"0" * count, "1" * count}
+    while len(chosen) < _SOME_INPUTS:
+        chosen.add("".join(map(str, rng.integers(2, size=count))))
+    return sorted(chosen)
 
 
 def _wanted_shots(bits: int, delta: float) -> float:

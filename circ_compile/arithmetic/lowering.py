@@ -8,9 +8,10 @@ from circ_compile.arithmetic.program import Op, Program, Step
 from circ_compile.netlist import store
 from circ_compile.netlist.builder import Builder, Literals
 from circ_compile.netlist.graph import Netlist
+from circ_compile.netlist.stats import stats
 from circ_compile.support.progress import progress
 
-_TRIAL_NODES = 2 * 10**6
+_TRIAL_NODES = 15 * 10**5
 
 
 def lower(program: Program) -> Netlist:
@@ -21,8 +22,8 @@ def lower(program: Program) -> Netlist:
     return lowering.builder.finish([lowering.buses[output].bits[0] for output in program.outputs])
 
 
-def expected_gates(program: Program) -> float:
-    """About how many gates `lower` would make, in a second or two whatever the program's size.
+def expected_size(program: Program) -> tuple[float, float]:
+    """About the gates and the depth that `lower` would give, in a second or two whatever the program's size.
 
     Steps are weighed by their partial products. The first ones are lowered, to learn what a unit costs.
     """
@@ -35,7 +36,9 @@ def expected_gates(program: Program) -> float:
     done = len(lowering.buses)
     needed = {*program.outputs, *(operand for _, step in steps[done:] for operand in step.operands)}
     bits = [bit for number in needed & lowering.buses.keys() for bit in lowering.buses[number].bits]
-    return len(lowering.builder.finish(bits).kinds) * sum(weights) / sum(weights[:done])
+    size, (_, depths) = stats(lowering.builder.finish(bits)), program.complexity()
+    reached = max(1, *(depths[number] for number in lowering.buses))
+    return size.gates * sum(weights) / sum(weights[:done]), size.depth * max(depths.values()) / reached
 
 
 def _weight(program: Program, step: Step) -> int:

@@ -200,8 +200,8 @@ class Program:
                 live.update(self.steps[number].operands)
         return ((number, self.steps[number]) for number in sorted(live))
 
-    def complexity(self) -> tuple[int, int]:
-        """Size and depth as the paper counts them, in operations on at most three words."""
+    def complexity(self) -> tuple[int, dict[int, int]]:
+        """The size, and each live word's depth, as the paper counts them: in operations on at most three words."""
         size, depths = 0, dict[int, int]()
         for number, (op, operands, _, _) in self.live_steps():
             count = depth = int(op not in (Op.CONSTANT, Op.INPUT))
@@ -214,7 +214,7 @@ class Program:
                 count, depth = len(operands), 1 + (len(operands) - 1).bit_length()
             size += count
             depths[number] = depth + max((depths[operand] for operand in operands), default=0)
-        return size, max((depths[output] for output in self.outputs), default=0)
+        return size, depths
 
     def lines(self) -> Iterator[str]:
         """The text form. A format reads `s20` for 20 signed bits and `u1` for a bit."""

@@ -12,7 +12,7 @@ import circ_compile as api
 from circ_compile.cli import options, text
 from circ_compile.support.defaults import DEFAULT_DELTA, DEFAULT_SCALING_GATES
 from circ_compile.support.errors import InputError
-from circ_compile.support.files import check_writable, is_standard_output
+from circ_compile.support.files import check_writable, is_standard_output, is_stream
 from circ_compile.targets.options import METHODS
 
 
@@ -240,7 +240,8 @@ def convert(source: str, output: str, noise: float | None) -> None:
     """Convert OpenQASM to JSON, or a netlist to another format."""
     from circ_compile.netlist.formats.files import is_netlist_file
 
-    if not is_netlist_file(source):
+    # A pipe cannot be looked into twice, so there the output's name decides.
+    if output.lower().endswith(".json") if is_stream(source) else not is_netlist_file(source):
         api.save_circuit(api.load_circuit(source, noise=noise), output)
     elif noise is not None:
         raise InputError(f"{source} is a netlist, and --noise applies to circuits")

@@ -4,7 +4,7 @@ import textwrap
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from typing import TYPE_CHECKING
 
-from circ_compile.support.limits import byte_size, rough
+from circ_compile.support.limits import about, byte_size
 
 if TYPE_CHECKING:
     from circ_compile import Compilation, Estimate, Stats, Validation
@@ -58,9 +58,9 @@ def estimate(result: "Estimate") -> str:
         [
             ["circuit", f"{result.qubits:,} qubits, {result.layers:,} layers"],
             ["target", f"{result.target} by {result.method}" + _intervals(result)],
-            ["gates", f"about {rough(result.gates)}"],
-            ["depth", f"about {rough(result.depth)}"],
-            ["coins", f"about {rough(result.coins)}"],
+            ["gates", about(result.gates)],
+            ["depth", about(result.depth)],
+            ["coins", about(result.coins)],
             ["memory", f"about {byte_size(result.memory_bytes)}"],
             ["buildable", "yes" if result.buildable else "no: past --max-gates or the free memory"],
             [

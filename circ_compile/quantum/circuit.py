@@ -101,7 +101,10 @@ class Circuit:
         return replace(self, noise=as_noise(noise))
 
     def stretch(self, qubits: range) -> "Circuit":
-        """The part on some qubits of a circuit without `inputs`, all measured. Gates that leave it are dropped."""
+        """The part on some qubits of a circuit without `inputs`. Gates that leave it are dropped."""
+        if qubits == range(self.qubits):
+            return self
+        measure = tuple(qubit - qubits.start for qubit in self.measure if qubit in qubits) or (0,)
         first_bond = (self.first_bond + qubits.start) % 2
 
         def fill(tile: Gate) -> Gate:
@@ -111,9 +114,7 @@ class Circuit:
         layers = tuple(
             tuple(map(fill, identity_layer(len(qubits), first_bond, t))) for t in range(self.depth)
         )
-        return replace(
-            self, qubits=len(qubits), layers=layers, first_bond=first_bond, measure=tuple(range(len(qubits)))
-        )
+        return replace(self, qubits=len(qubits), layers=layers, first_bond=first_bond, measure=measure)
 
     def from_zeros(self) -> "Circuit":
         """The same distribution for every x, with all qubits starting in |0⟩.

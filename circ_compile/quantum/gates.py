@@ -82,6 +82,7 @@ def nearest_unitary(matrices: Complexes) -> tuple[Complexes, float]:
 
     Matrices that are unitary to rounding error come back untouched, so that zeros stay exact.
     """
+    if np.abs(matrices @ matrices.conj().swapaxes(-1, -2) - np.eye(matrices.shape[-1])).max() < 1e-14:
+        return matrices, 0.0
     left, values, right = np.linalg.svd(matrices)
-    distance = float(np.abs(values - 1).max())
-    return (matrices if distance < 1e-14 else left @ right), distance
+    return left @ right, float(np.abs(values - 1).max())

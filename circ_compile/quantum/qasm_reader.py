@@ -7,6 +7,7 @@ its own gates override a file's, so limits are checked and clashing names change
 import contextlib
 import io
 import re
+from collections import Counter
 from pathlib import Path
 from typing import Any
 
@@ -19,12 +20,17 @@ from circ_compile.support.files import decode_text, read_bytes
 OWN_SUFFIX = "__own"
 
 _STANDARD = {*GATES, "ccx", "cswap", "rccx", "rc3x", "c3x", "c3sqrtx", "c4x", "delay"}
-_KEYWORDS = {"include", "qreg", "creg", "qubit", "bit", "gate", "measure", "reset", "barrier"}
+_DECLARATIONS = {"include", "qreg", "creg", "qubit", "bit"}
+_KEYWORDS = {*_DECLARATIONS, "gate", "measure", "reset", "barrier"}
 _COMMENT = re.compile(r'"[^"\n]*"|//[^\n]*|/\*.*?(?:\*/|\Z)', re.DOTALL)
 _INCLUDE = re.compile(r'\binclude\s*["\']([^"\'\n]*)["\']\s*;', re.IGNORECASE)
 _DEFINITION = re.compile(r"\bgate\s+(\w+)[^{};]{0,100000}\{([^{}]*)\}")
 _NAME = re.compile(r"\b[^\W\d]\w*")
 _CALLED = re.compile(r"(?:^|(?<=[;{}@]))\s*+([^\W\d]\w*)")
+_UNINDEXED = re.compile(r"\b([^\W\d]\w*+)(?!\s*\[\s*\d+\s*\])")
+_REGISTER = re.compile(
+    r"\b(?:[qc]reg\s+(?P<before>\w+)|(?:qu)?bit)\s*\[(?P<size>[^\]]{0,999})\]\s*(?P<after>\w*)"
+)
 _MAX_INCLUDES = 100
 
 # Gates that exporters use without defining them, in terms of gates that both versions have.
@@ -58,9 +64,10 @@ def parse_qasm(text: str, folder: Path) -> Any:
         raise InputError("not a circuit: expected a JSON object or an OpenQASM program")
     if version not in (2, 3):
         raise InputError(f"line 1: OpenQASM {version} is not supported; versions 2 and 3 are")
+    check_limit(text.count(";"), limits.MAX_OPERATIONS, "the number of statements")
     text = _standard_case(text)
-    _check_declarations(text)
-    _check_expansion(text)
+    _check_nesting(text)
+    _check_expansion(text, _register_sizes(text))
     text = _declare_missing(_rename_own_gates(text), _UNDECLARED if version == 2 else _UNDECLARED_IN_3)
     return _parse(text, version)
 
@@ -98,18 +105,24 @@ def _standard_case(text: str) -> str:
     return _CALLED.sub(lambda m: m[0].lower() if m[1] not in own and m[1].lower() in known else m[0], text)
 
 
-def _check_declarations(text: str) -> None:
-    for match in re.finditer(r"(?:\[\s*|\$|==\s*)(\d{7,})", text):
-        with located(_line(text, match.start())):
-            check_limit(int(match[1].lstrip("0")[:20] or 0), limits.MAX_QUBITS, "a size or index")
-    for kind, pattern in (("qubits", r"qreg\s+\w+|qubit"), ("classical bits", r"creg\s+\w+|bit")):
-        total = 0
-        for match in re.finditer(rf"\b(?:{pattern})\s*\[([^\]]{{0,999}})\]", text):
-            size = match[1].strip()
-            if not re.fullmatch(r"[0-9]{1,20}", size):
-                raise InputError(f"{_line(text, match.start())}: write the register size as a plain number")
-            total += int(size)
-        check_limit(total, limits.MAX_QUBITS, f"the number of {kind}")
+def _register_sizes(text: str) -> dict[str, int]:
+    for match in re.finditer(r"(?:\[\s*|\$|==\s*)([0-9]{7,})", text):
+        if int(match[1].lstrip("0")[:20] or 0) > limits.MAX_QUBITS:
+            raise InputError(
+                f"{_line(text, match.start())}: a size or index exceeds the limit of {limits.MAX_QUBITS:,}"
+            )
+    sizes, totals = {}, Counter[str]()
+    for match in _REGISTER.finditer(text):
+        if not re.fullmatch(r"\s*[0-9]{1,20}\s*", match["size"]):
+            raise InputError(f"{_line(text, match.start())}: write the register size as a plain number")
+        kind = "qubits" if match[0].startswith("q") else "classical bits"
+        sizes[match["before"] or match["after"]] = int(match["size"])
+        totals[kind] += int(match["size"])
+        check_limit(totals[kind], limits.MAX_QUBITS, f"the number of {kind}")
+    return sizes
+
+
+def _check_nesting(text: str) -> None:
     depth = 0
     for match in re.finditer(r"[(){}]", text):
         depth += 1 if match[0] in "({" else -1
@@ -119,7 +132,7 @@ def _check_declarations(text: str) -> None:
             )
 
 
-def _check_expansion(text: str) -> None:
+def _check_expansion(text: str, registers: dict[str, int]) -> None:
     """Count what the gate definitions expand to, without expanding them."""
     sizes: dict[str, int] = {}
     depths: dict[str, int] = {}
@@ -131,8 +144,13 @@ def _check_expansion(text: str) -> None:
             with located(f"{_line(text, match.start())}: gate {match[1]}"):
                 check_limit(depths[match[1]], limits.MAX_NESTING, "the nesting of definitions")
                 check_limit(sizes[match[1]], limits.MAX_OPERATIONS, "its expansion into gates")
-    total = sum(sizes.get(name, 1) for name in _CALLED.findall(_DEFINITION.sub(";", text)))
-    check_limit(total, limits.MAX_OPERATIONS, "the expansion into gates")
+    total = 0
+    for statement in _DEFINITION.sub(";", text).split(";"):
+        called = _CALLED.findall(statement)
+        if called and called[0] not in _DECLARATIONS:  # a register without an index repeats the gate
+            whole = (registers.get(name, 1) for name in _UNINDEXED.findall(statement))
+            total += max(sizes.get(name, 1) for name in called) * max(whole, default=1)
+        check_limit(total, limits.MAX_OPERATIONS, "the expansion into gates")
 
 
 def _rename_own_gates(text: str) -> str:

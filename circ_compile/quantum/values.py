@@ -44,6 +44,8 @@ def complex_number(value: Any) -> complex:
 
 def real_number(value: Any) -> float:
     """A number, or a string such as `0.05` or `3pi/4`."""
+    if type(value) is float and math.isfinite(value):  # nearly every number of a large file
+        return value
     number = _scalar(value)
     if number.imag:
         raise InputError(f"expected a real number, found {shown(value)}")

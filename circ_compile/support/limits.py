@@ -44,11 +44,15 @@ def power_of_two(bits: float) -> float:
 def rough(count: float) -> str:
     """A count for a message: `12,345` or `4.2e11`."""
     if count >= VAST:
-        return "1e200 or more"
+        return "over 1e200"
     if count < 10**7:
         return f"{round(count):,}"
     exponent = math.floor(math.log10(count) + 0.002)
     return f"{10 ** (math.log10(count) - exponent):.2g}e{exponent}"
+
+
+def about(count: float) -> str:
+    return rough(count) if count >= VAST else f"about {rough(count)}"
 
 
 def byte_size(count: float) -> str:

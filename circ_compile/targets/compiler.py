@@ -24,7 +24,7 @@ from circ_compile.targets.ac0.methods import plan_ac0
 from circ_compile.targets.c2.cinf import require_collapsible
 from circ_compile.targets.c2.plan import C2Plan, plan_c2, rough_forecast
 from circ_compile.targets.options import resolve_method
-from circ_compile.targets.results import Plan, Request, too_many_gates
+from circ_compile.targets.results import Plan, Request, too_many_gates, within_limits
 
 
 @dataclass(frozen=True)
@@ -120,7 +120,7 @@ def compile_circuit(
         raise TooLargeError(
             "\n".join([str(refusal), *_alternatives(source, target, method, request)])
         ) from None
-    operations, depth = plan.program.complexity() if isinstance(plan, C2Plan) else (None, None)
+    operations, depths = plan.program.complexity() if isinstance(plan, C2Plan) else (None, {})
     return Compilation(
         netlist,
         target,
@@ -136,7 +136,7 @@ def compile_circuit(
         plan.forecast.width,
         plan.forecast.intervals,
         operations,
-        depth,
+        max(depths.values(), default=None),
     )
 
 
@@ -148,9 +148,9 @@ def _alternatives(circuit: Circuit, target: str, method: str, request: Request) 
     if target != "ac0" and circuit.depth <= 2:
         found.append("`--target ac0` is usually far smaller at two layers.")
     if (target, method) != ("c2", "rounded") and request.delta > 1e-6:
-        gates = rough_forecast(circuit, "rounded", request, circuit.shape).gates
-        if gates <= request.max_gates:
-            found.append(f"`--target c2` builds it with about {rough(gates)} gates.")
+        c2 = rough_forecast(circuit, "rounded", request, circuit.shape)
+        if within_limits(c2, request):
+            found.append(f"`--target c2` builds it with up to about {rough(c2.gates)} gates.")
     if leaf_qubits(circuit) <= MAX_LEAF_QUBITS:
         return [*found, "`circ-compile simulate` samples this circuit without a netlist."]
     return [

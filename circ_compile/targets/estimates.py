@@ -10,13 +10,13 @@ from circ_compile.quantum.noise import Noise
 from circ_compile.sampler.intervals import Partitions, paper_width
 from circ_compile.support.defaults import DEFAULT_DELTA, DEFAULT_MAX_GATES
 from circ_compile.support.errors import check_limit
-from circ_compile.support.limits import VAST, available_memory
+from circ_compile.support.limits import VAST
 from circ_compile.support.workers import Workers
 from circ_compile.targets.ac0.methods import forecast_ac0
 from circ_compile.targets.c2.cinf import forecast_cinf
 from circ_compile.targets.c2.plan import forecast_c2
 from circ_compile.targets.options import resolve_method
-from circ_compile.targets.results import Request
+from circ_compile.targets.results import Request, within_limits
 
 MAX_QUBITS = 2**30
 _BASE_MEMORY = 200 * 10**6  # the interpreter and its libraries
@@ -87,7 +87,7 @@ def estimate(
         ours.depth,
         ours.coins,
         min(_BASE_MEMORY + ours.memory, int(VAST)),
-        ours.gates <= max_gates and ours.memory <= available_memory(),
+        within_limits(ours, request),
         ours.width,
         ours.intervals,
         paper.width,

@@ -7,9 +7,9 @@ from typing import Protocol
 from circ_compile.netlist.graph import Netlist
 from circ_compile.quantum.circuit import Shape
 from circ_compile.sampler.intervals import check_delta
+from circ_compile.support import limits
 from circ_compile.support.defaults import DEFAULT_MAX_GATES
 from circ_compile.support.errors import InputError, TooLargeError
-from circ_compile.support.limits import require_memory, rough
 from circ_compile.support.workers import Workers
 
 # Sources of error that several methods report.
@@ -18,8 +18,7 @@ NOISE_ROUNDING = "noise_rounding"
 TABLE_ROUNDING = "table_rounding"
 FLOATING_POINT = "floating_point"
 
-#: How far a rough forecast of tables may overshoot: rare and impossible outcomes cost no gates.
-FORECAST_SLACK = 8
+_QUICK_GATES = 5 * 10**6
 
 
 @dataclass(frozen=True)
@@ -87,28 +86,23 @@ def describe(shape: Shape, delta: float) -> str:
     return f"{shape.qubits} qubits, {shape.depth} layers, noise {shape.noise}, delta {delta:g}"
 
 
+def within_limits(forecast: Forecast, request: Request) -> bool:
+    return forecast.gates <= request.max_gates and forecast.memory <= limits.available_memory()
+
+
 def too_many_gates(target: str, gates: int, shape: Shape, request: Request) -> TooLargeError:
     return TooLargeError(
-        f"too large: {target} needs about {rough(gates)} gates for "
-        f"{describe(shape, request.delta)} (limit {rough(request.max_gates)}, set by --max-gates)."
+        f"too large: {target} needs {limits.about(gates)} gates for "
+        f"{describe(shape, request.delta)} (limit {limits.rough(request.max_gates)}, set by --max-gates)."
     )
 
 
-def require_fit(target: str, forecast: Forecast, shape: Shape, request: Request) -> None:
+def require_fit(target: str, forecast: Forecast, shape: Shape, request: Request, slack: float = 2) -> None:
     """Refuse, before anything is allocated, a netlist past `max_gates` or the free memory.
 
-    One that is quick to build and near the limit may go ahead, so that its real size decides.
+    The forecast may overshoot by a factor `slack`. Within that, one that is quick to make may go ahead, so that
+    its real size decides.
     """
-    if forecast.gates > max(request.max_gates, min(2 * request.max_gates, 3 * 10**6)):
+    if forecast.gates > max(request.max_gates, min(slack * request.max_gates, _QUICK_GATES)):
         raise too_many_gates(target, forecast.gates, shape, request)
-    require_memory(forecast.memory, f"{target} for {describe(shape, request.delta)}")
-
-
-def require_plausible(target: str, forecast: Forecast, shape: Shape, request: Request) -> None:
-    """Refuse, before any table is computed, what a rough forecast puts out of reach.
-
-    Under a low `max_gates`, a plan that is quick to make gets the last word.
-    """
-    if forecast.gates > min(FORECAST_SLACK * request.max_gates, max(request.max_gates, 10**7)):
-        require_fit(target, forecast, shape, request)
-    require_memory(forecast.memory // 2, f"{target} for {describe(shape, request.delta)}")
+    limits.require_memory(forecast.memory, f"{target} for {describe(shape, request.delta)}")

@@ -145,10 +145,10 @@ def test_large_widths(first, second, constant, drop, random):
 @pytest.mark.parametrize(
     ("generator", "gates", "depth"),
     [
-        (multiply, "@@", "@@"),
-        (lambda b, x, y: multiply(b, x, y, drop=20), "@@", "@@"),
-        (lambda b, x, y: square(b, x), "@@", "@@"),
-        (add, "@@", "@@"),
+        (multiply, 5691, 49),
+        (lambda b, x, y: multiply(b, x, y, drop=20), 3552, 47),
+        (lambda b, x, y: square(b, x), 2901, 39),
+        (add, 321, 14),
     ],
     ids=["multiply", "truncated", "square", "add"],
 )

@@ -81,10 +81,11 @@ def test_text_form_and_complexity():
         "# main",
         "w0: u8 = coins() [0]",
         "w1: u8 = coins() [8]",
-        "w4: s11 = (49 + w0*w1 - w0*9) >> 6, dropping below bit 4",
+        "w4: s11 = (37 + w0*w1 - w0*9) >> 6, dropping below bit 3",
         "w5: u1 = less(w4, w1)",
         "w6: u1 = input() [0]",
         "w7: u1 = and(w5, w6)",
         "z[0] = w7",
     ]
-    assert program.complexity() == (7, 5)
+    size, depths = program.complexity()
+    assert (size, max(depths.values())) == (7, 5)

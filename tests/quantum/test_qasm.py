@@ -159,6 +159,7 @@ TOWER = "gate g0 a { x a; }" + "".join(f"gate g{i + 1} a {{ g{i} a; }}" for i in
         (HEAD3 + "qubit[10**12] q;", "plain number"),
         (HEAD3 + "qubit q; for int i in [0:999999999999] { x q; }", "limit"),
         (HEAD + BOMB + "qreg q[1]; g60 q;", "expansion"),
+        (HEAD + "qreg q[900000];" + "h q;" * 5000, "expansion"),
         (HEAD + TOWER + "qreg q[1]; g2000 q;", "nesting"),
         (HEAD + f"qreg q[1]; rx({'(' * 9999}1{')' * 9999}) q;", "nesting"),
         (HEAD + 'include "c.qasm";', "includes"),

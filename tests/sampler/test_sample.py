@@ -6,7 +6,6 @@ from circ_compile import (
     CircCompileWarning,
     InputError,
     TooLargeError,
-    exact_shots,
     generate,
     load_circuit,
     log_probabilities,
@@ -74,7 +73,7 @@ def test_assembly_gives_the_exact_conditional_distribution(monkeypatch, assembly
 
 
 def test_a_forced_width_errs_within_its_bound_and_the_exact_variant_does_not_err():
-    circuit = generate("swapping", qubits=10, depth=2, noise=0.3)
+    circuit = generate("swapping", qubits=10, depth=2, noise=0.05)
     exact = probabilities(circuit)
     with pytest.warns(CircCompileWarning, match="exceeds delta"):
         shots = simulate(circuit, 300_000, seed=0, width=2).array()
@@ -110,11 +109,18 @@ def test_a_long_noiseless_chain_neither_underflows_nor_loses_its_parity():
 
 
 def test_eight_layers():
-    circuit = generate("haar", qubits=30, depth=8, noise=0.01)
-    ours = log_probabilities(circuit, simulate(circuit, 24, seed=0).array())
-    exact = log_probabilities(circuit, exact_shots(circuit, 24, seed=0))
-    coins = log_probabilities(circuit, np.random.default_rng(0).integers(2, size=(24, 30)))
-    assert abs(ours.mean() - exact.mean()) < 1.2 < ours.mean() - coins.mean()
+    """Three leaves of 14 qubits. Without noise, only one string in 2^14 or so is possible."""
+    rng = np.random.default_rng(0)
+    layers = [
+        [{"gate": "cx", "on": [q, q + 1][:: rng.choice([1, -1])]} for q in range(layer % 2, 29, 2)]
+        for layer in range(8)
+    ]
+    layers[0] = [{"gate": "ry", "params": [1.3], "on": [q]} for q in range(0, 30, 2)] + layers[0]
+    layers[7].append({"gate": "h", "on": [14]})
+    document = {"qubits": 30, "noise": 0, "layers": layers}
+    shots = simulate(document, 16, seed=0).array()
+    assert len(np.unique(shots, axis=0)) == 16 and np.isfinite(log_probabilities(document, shots)).all()
+    assert np.isneginf(log_probabilities(document, shots[:4, ::-1])).all()
 
 
 def test_one_seed_gives_the_same_shots_on_any_jobs():

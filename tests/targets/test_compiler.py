@@ -42,14 +42,15 @@ EVERY_METHOD = [
 )
 def test_every_extension_on_every_target_for_every_input(target, method, noise):
     document = random_document(4, 2, noise, 7, inputs=2, controls=1, readout=0.06, measure=[3, 0, 2])
-    result = compile_circuit(document, target, method=method, delta=0.002)
-    assert result.tv_bound <= 0.002 and (result.stats.inputs, result.stats.outputs) == (3, 3)
+    result = compile_circuit(document, target, method=method, delta=0.001)
+    assert result.tv_bound <= 0.001 and (result.stats.inputs, result.stats.outputs) == (3, 3)
     assert target != "ac0" or result.stats.depth <= 9
     for x in every_input(3):
-        shots = sample(result.netlist, 100_000, seed=0, x=x).array()
+        shots = sample(result.netlist, 300_000, seed=0, x=x).array()
         assert within(shots, qiskit_probabilities(document, x), result.tv_bound)
         assert fits(shots, qiskit_probabilities(document, x))
-    assert not fits(shots, qiskit_probabilities(document | {"readout": 0.03}, x))
+    assert not fits(shots, qiskit_probabilities(document | {"readout": 0}, x))
+    assert not fits(shots, qiskit_probabilities(document | {"noise": 0.12}, x))
 
 
 @pytest.mark.parametrize(("target", "method"), EVERY_METHOD)
@@ -61,15 +62,15 @@ def test_no_layers_means_no_noise(target, method):
 @pytest.mark.parametrize(
     ("family", "qubits", "depth", "noise", "delta", "target", "method", "gates", "levels", "intervals"),
     [
-        ("haar", 100, 2, 0.05, 0.01, "ac0", "auto", "@@", "@@", None),
-        ("haar", 100, 2, 0.01, 0.05, "ac0", "auto", "@@", "@@", None),
-        ("swapping", 100, 2, 0.1, 0.01, "ac0", "auto", "@@", "@@", None),
-        ("heisenberg", 100, 2, 0.05, 0.01, "ac0", "auto", "@@", "@@", None),
-        ("haar", 64, 2, 0.7, 0.05, "ac0", "cuts", "@@", "@@", 3),
-        ("haar", 64, 4, 0.92, 0.05, "ac0", "cuts", "@@", "@@", 4),
-        ("haar", 4, 2, 0.2, 0.1, "ac0", "labels", "@@", "@@", 1),
-        ("haar", 64, 2, 0.05, 0.01, "c2", "rounded", "@@", "@@", 1),
-        ("haar", 32, 2, 0.9, 0.05, "c2", "rounded", "@@", "@@", 2),
+        ("haar", 100, 2, 0.05, 0.01, "ac0", "auto", 28_532, 9, None),
+        ("haar", 100, 2, 0.01, 0.05, "ac0", "auto", 50_069, 9, None),
+        ("swapping", 100, 2, 0.1, 0.01, "ac0", "auto", 18_806, 8, None),
+        ("heisenberg", 100, 2, 0.05, 0.01, "ac0", "auto", 124_619, 9, None),
+        ("haar", 64, 2, 0.7, 0.05, "ac0", "cuts", 201_414, 9, 3),
+        ("haar", 64, 4, 0.92, 0.05, "ac0", "cuts", 9_404, 9, 4),
+        ("haar", 4, 2, 0.2, 0.1, "ac0", "labels", 3_037, 7, 1),
+        ("haar", 64, 2, 0.05, 0.01, "c2", "rounded", 9_866_417, 2012, 1),
+        ("haar", 32, 2, 0.9, 0.05, "c2", "rounded", 7_199_246, 1571, 2),
     ],
 )
 def test_pinned_sizes(family, qubits, depth, noise, delta, target, method, gates, levels, intervals):

@@ -10,7 +10,7 @@ import numpy as np
 
 from circ_compile.netlist.graph import NOT
 from circ_compile.support.arrays import Array
-from circ_compile.support.jit import kernel
+from circ_compile.support.jit import kernel, kernel_with
 
 MOST_LEAVES = 16
 MOST_CONE = 1024
@@ -59,7 +59,7 @@ def cover_by_cuts(graph: Graph, size: int) -> Cover:
     return Cover(roots, np.concatenate([[0], np.cumsum(sizes)]), leaves, arrival[roots])
 
 
-@kernel
+@kernel_with(inline="always")
 def _merge(cuts: Array, a: int, b: int, into: int) -> bool:
     """The sorted union of two rows of `cuts`, if it fits in a row."""
     i = j = 1
@@ -106,11 +106,15 @@ def _choose_cuts(
                         for i in range(width):
                             cuts[base + counts[side], i] = pool[row_of[source], k, i]
                         counts[side] += 1
-            for pair in range(-1 if best[net, 0] else 0, counts[0] * counts[1]):
-                if pair < 0:  # the last pass's choice is always in time
+            first, second = 0, -2 if best[net, 0] else -1
+            while True:
+                first, second = (first + 1, 0) if second + 1 == counts[1] else (first, second + 1)
+                if first == counts[0]:
+                    break
+                if second < 0:  # the last pass's choice is always in time
                     for i in range(width):
                         cuts[trial, i] = best[net, i]
-                elif not _merge(cuts, _KEPT + pair // counts[1], 2 * _KEPT + 1 + pair % counts[1], trial):
+                elif not _merge(cuts, _KEPT + first, 2 * _KEPT + 1 + second, trial):
                     continue
                 time, area = 0, np.float64(_AREA[cuts[trial, 0]])
                 for i in range(1, cuts[trial, 0] + 1):
@@ -141,7 +145,7 @@ def _choose_cuts(
                     pool[free[spare], k, i] = cuts[k, i] if k < kept else 0
 
 
-@kernel
+@kernel_with(inline="always")
 def _insert(cuts: Array, costs: Array, times: Array, kept: int, cost: float, time: int) -> int:
     """Sort the last row of `cuts` into the first `kept`, unless it is there or too costly."""
     trial, at = len(cuts) - 1, kept

@@ -116,7 +116,7 @@ def plan_cuts(circuit: Circuit, request: Request) -> CutsPlan:
     shape = circuit.shape
     outputs, controls = len(set(circuit.measure)), len(contraction.controls_of(list(circuit.gates())))
     forecast, partitions, whole = _design(shape, request, outputs, controls)
-    results.require_plausible("ac0 by cuts", forecast, shape, request)
+    results.require_fit("ac0 by cuts", forecast, shape, request, slack=100)
     budget = results.rounding_budget(shape, request.delta, partitions.bad)
     cut_table, noise_error = (None, 0.0) if whole else _round_cuts(shape, stages.NOISE_SHARE * budget)
     components = [_whole_chain(circuit)] if whole else _components(circuit, partitions.width, request)

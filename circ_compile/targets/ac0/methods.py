@@ -8,8 +8,9 @@ from circ_compile.targets.ac0.contraction import controls_of
 from circ_compile.targets.ac0.cuts import forecast_cuts, plan_cuts
 from circ_compile.targets.ac0.labels import forecast_labels, plan_labels
 from circ_compile.targets.ac0.seams.plan import forecast_seams, plan_seams
-from circ_compile.targets.results import FORECAST_SLACK, Forecast, Plan, Request, require_fit
+from circ_compile.targets.results import Forecast, Plan, Request, require_fit
 
+_SLACK = 8  # by which a forecast may overshoot: rare and impossible outcomes cost no gates
 _PLANNERS: dict[str, Callable[[Circuit, Request], Plan]] = {
     "seams": plan_seams,
     "cuts": plan_cuts,
@@ -24,8 +25,7 @@ def plan_ac0(circuit: Circuit, method: str, request: Request) -> Plan:
     for name in _candidates(method, request):
         if (
             plans
-            and _forecast(circuit, name, request, circuit.shape).gates
-            > FORECAST_SLACK * plans[0].forecast.gates
+            and _forecast(circuit, name, request, circuit.shape).gates > _SLACK * plans[0].forecast.gates
         ):
             continue
         try:

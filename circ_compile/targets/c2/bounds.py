@@ -5,7 +5,6 @@ operations that were really emitted. The rules are those of the table in docs/c2
 """
 
 import math
-from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 from circ_compile.quantum.circuit import Gate
@@ -23,8 +22,7 @@ class Precision(NamedTuple):
     noise: int
 
 
-@dataclass(frozen=True)
-class Vector:
+class Vector(NamedTuple):
     """`size` complex numbers, with `fraction` bits after the point.
 
     For some reference norm N from `floor` to `ceiling`, they are within `error`·N of an ideal vector whose
@@ -39,7 +37,7 @@ class Vector:
     limit: float = 1.0
     normalised: bool = False
     level: float = 0.0
-    words: Any = field(default=None, repr=False)
+    words: Any = None
 
     @property
     def bound(self) -> float:
@@ -80,19 +78,19 @@ class Bounds:
         if not self.noisy:
             return vector
         self._spend(2 * vector.size, vector.width * (3 * gate.width + 3 + 8 * self.exact))
-        return self._rounded(replace(vector, level=vector.level + 7 + 12 * self.exact))
+        return self._rounded(vector._replace(level=vector.level + 7 + 12 * self.exact))
 
     def gate(self, vector: Vector, gate: Gate, position: int, transposed: bool) -> Vector:
         """A gate with rounded entries, or nothing where it is cut."""
         bits, order = self.gate_bits(vector), 2 * gate.width
         entry_error = math.sqrt(2) * order * 2.0 ** -(bits + 1)
-        result = replace(
-            vector, fraction=vector.fraction + bits * self.exact, error=compound(vector.error, entry_error)
+        result = vector._replace(
+            fraction=vector.fraction + bits * self.exact, error=compound(vector.error, entry_error)
         )
         share = 1.0 if gate.controls else 0.3
         levels = self._products(2 * vector.size, 2 * order, vector.width, bits, result, share)
         self.gates += 6 * vector.size * result.width * self.cuts
-        return self._rounded(replace(result, level=vector.level + levels))
+        return self._rounded(result._replace(level=vector.level + levels))
 
     def gate_bits(self, vector: Vector) -> int:
         return self.precision.table if self.exact else vector.fraction
@@ -110,22 +108,22 @@ class Bounds:
             a.limit * b.limit,
         )
         levels = self._products(2 * size, 2 * inner, a.width, b.width, result, 1.0)
-        return self._rounded(replace(result, level=max(a.level, b.level) + levels))
+        return self._rounded(result._replace(level=max(a.level, b.level) + levels))
 
     def pick(self, table: Vector, index: Drawn, row: bool) -> Vector:
         """A row or a column. The reference norm stays that of the table."""
         size = table.size >> len(index.bits)
         self._spend(2 * (table.size - size), 3 * table.width)
         limit = math.sqrt(2 * size) if table.normalised else table.limit
-        return replace(
-            table, size=size, limit=limit, level=max(table.level, index.level) + 2 * len(index.bits)
+        return table._replace(
+            size=size, limit=limit, level=max(table.level, index.level) + 2 * len(index.bits)
         )
 
     def for_draw(self, vector: Vector) -> Vector:
         """Without the low bits that a draw can spare."""
         if self.exact or vector.fraction <= self.precision.draw:
             return vector
-        return self._rounded(replace(vector, fraction=self.precision.draw))
+        return self._rounded(vector._replace(fraction=self.precision.draw))
 
     def settle(self, table: Vector, epsilon: float, whole: bool) -> tuple[Vector, float]:
         """Make a computed table the new ideal, given the ε of its node. Also returns the ε after that.
@@ -133,8 +131,8 @@ class Bounds:
         A `whole` table is a node's entire vector, and so has norm near 1. Any other is normalised.
         """
         if self.exact or whole:
-            return replace(
-                table, error=0.0, floor=max(1 - epsilon, 1 / VAST), ceiling=1 + epsilon, limit=1 + epsilon
+            return table._replace(
+                error=0.0, floor=max(1 - epsilon, 1 / VAST), ceiling=1 + epsilon, limit=1 + epsilon
             ), epsilon
         fraction, spread = self.precision.table, math.sqrt(2 * table.size)
         lost = 2 * spread * 2.0**-fraction
@@ -149,7 +147,7 @@ class Bounds:
         if self.exact:
             return vector
         self._spend(2 * vector.size, 4 * vector.width)
-        return self._rounded(replace(vector, level=vector.level + 3))
+        return self._rounded(vector._replace(level=vector.level + 3))
 
     def weight_bits(self, vector: Vector) -> int:
         return 2 * vector.fraction if self.exact else min(2 * vector.fraction, vector.fraction + _WEIGHT_BITS)
@@ -181,7 +179,7 @@ class Bounds:
         if self.exact:
             return vector
         unit = 2.0**-vector.fraction / max(vector.floor, 1 / VAST)
-        return replace(vector, error=min(vector.error + math.sqrt(2 * vector.size) * unit, _USELESS))
+        return vector._replace(error=min(vector.error + math.sqrt(2 * vector.size) * unit, _USELESS))
 
     def _spend(self, operations: float, gates_each: float) -> None:
         self.gates += operations * gates_each

@@ -3,9 +3,8 @@
 from dataclasses import replace
 
 from circ_compile.quantum.circuit import Circuit, Shape
-from circ_compile.support.limits import available_memory
 from circ_compile.targets.c2.plan import forecast_c2, rough_forecast
-from circ_compile.targets.results import Forecast, Request, require_fit
+from circ_compile.targets.results import Forecast, Request, require_fit, within_limits
 
 _GATES, _DEPTH, _MEMORY = 1.75, 0.255, 3.4
 
@@ -16,8 +15,7 @@ def forecast_cinf(circuit: Circuit, method: str, request: Request, shape: Shape)
 
 def require_collapsible(circuit: Circuit, method: str, request: Request) -> None:
     """Refuse before `c2` is built, if its collapsed form would not fit."""
-    rough = _collapsed(rough_forecast(circuit, method, request, circuit.shape))
-    if rough.gates > request.max_gates or rough.memory > available_memory():
+    if not within_limits(_collapsed(rough_forecast(circuit, method, request, circuit.shape)), request):
         require_fit("cinf", forecast_cinf(circuit, method, request, circuit.shape), circuit.shape, request)
 
 

@@ -6,14 +6,14 @@ from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import NamedTuple
 
-from circ_compile.arithmetic.lowering import expected_gates, lower
+from circ_compile.arithmetic.lowering import expected_size, lower
 from circ_compile.arithmetic.program import Program
 from circ_compile.netlist.graph import Netlist
 from circ_compile.quantum.circuit import Circuit, Shape
 from circ_compile.sampler.bilayer import Bilayer, bilayer_reduction, light_cone, qudit_size
 from circ_compile.sampler.boundary import boundary_pass
 from circ_compile.sampler.intervals import Partitions, choose_partitions, crossing_layers
-from circ_compile.support.limits import available_memory, power_of_two
+from circ_compile.support.limits import power_of_two
 from circ_compile.targets import results
 from circ_compile.targets.c2 import noise
 from circ_compile.targets.c2.bounds import Precision
@@ -25,7 +25,7 @@ from circ_compile.targets.results import Forecast, Request
 _BAD_SHARE = 0.5
 _BYTES_PER_GATE = 80
 _MOST_LEAF_QUBITS = 24
-_TRIAL_GATES = 3 * 10**7
+_TRIAL_GATES, _MOST_TRIAL_GATES = 12 * 10**6, 6 * 10**7
 _ROUNDINGS = (results.NOISE_ROUNDING, AMPLITUDES, DRAWS)
 
 
@@ -110,24 +110,27 @@ def forecast_c2(circuit: Circuit, method: str, request: Request, shape: Shape) -
     scaled by what the word program of the middle of the circuit comes to.
     """
     rough = rough_forecast(circuit, method, request, shape)
-    length = min(circuit.qubits, _TRIAL_GATES * shape.qubits // max(1, rough.gates))
-    if length < min(circuit.qubits, 3 * qudit_size(shape.depth)):
+    shortest = min(circuit.qubits, 3 * qudit_size(shape.depth))
+    if rough.gates * shortest > _MOST_TRIAL_GATES * shape.qubits:
         return rough
+    length = min(circuit.qubits, max(shortest, _TRIAL_GATES * shape.qubits // max(1, rough.gates)))
     start = (circuit.qubits - length) // 4 * 2
-    sample = circuit.stretch(range(start, start + length)) if length < circuit.qubits else circuit
+    sample = circuit.stretch(range(start, start + length))
     precision = _design(circuit, method, request, shape).precision
     trial = _plan(
         sample, method, _design(sample, method, replace(request, width=rough.width), sample.shape, precision)
     )
-    ratio = expected_gates(trial.program) / trial.forecast.gates
-    return replace(rough, gates=round(ratio * rough.gates), memory=round(ratio * rough.memory))
+    gates, depth = expected_size(trial.program)
+    ratio, depth = gates / trial.forecast.gates, rough.depth * depth / trial.forecast.depth
+    return replace(
+        rough, gates=round(ratio * rough.gates), depth=round(depth), memory=round(ratio * rough.memory)
+    )
 
 
 def plan_c2(circuit: Circuit, method: str, request: Request, precision: Precision | None = None) -> C2Plan:
     """`precision` overrides the least that meets δ; the error budget is true either way."""
     shape = circuit.shape
-    rough = rough_forecast(circuit, method, request, shape)
-    if rough.gates > request.max_gates or rough.memory > available_memory():
+    if not results.within_limits(rough_forecast(circuit, method, request, shape), request):
         results.require_fit("c2", forecast_c2(circuit, method, request, shape), shape, request)
     design = _design(circuit, method, request, shape, precision)
     while True:

@@ -49,8 +49,11 @@ class Sizer:
 
     def least_precision(self, budget: float) -> Precision:
         """The cheapest of a few precisions within budget, in none of which a figure could be one less."""
-        most = Precision(*[_MOST_BITS] * 4)
-        if self.size(most).error > budget:
+        uniform = bisect.bisect_left(
+            range(_MOST_BITS + 1), True, 1, key=lambda bits: self.size(Precision(*[bits] * 4)).error <= budget
+        )
+        most = Precision(*[uniform + 8] * 4)
+        if uniform > _MOST_BITS:
             raise TooLargeError(f"too large: c2 would need words of more than {_MOST_BITS} bits.")
 
         def lowered(precision: Precision, name: str, spare: int = 0) -> Precision:

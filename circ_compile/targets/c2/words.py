@@ -4,7 +4,6 @@
 """
 
 from collections.abc import Sequence
-from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
@@ -38,12 +37,12 @@ class Words(Bounds):
         rows = gate.matrices if start else gate.matrices.transpose(0, 2, 1)
         table = np.stack([rows, np.broadcast_to(np.eye(result.size), rows.shape)]).transpose(2, 0, 1, 3)
         address = [*bits, self._cut(gate), *self._controls(gate)]
-        return replace(result, words=self._lookup(address, table.reshape(-1, result.size), result.fraction))
+        return result._replace(words=self._lookup(address, table.reshape(-1, result.size), result.fraction))
 
     def basis(self, start: Drawn | None) -> Vector:
         result = super().basis(start)
         words = self._lookup(start.bits if start else [self._zero], np.eye(2, dtype=complex), result.fraction)
-        return replace(result, words=words)
+        return result._replace(words=words)
 
     def paulis(self, vector: Vector, gate: Gate, position: int, transposed: bool) -> Vector:
         """X^x·Z^z and its transpose differ by a global sign, so both are a sign flip and then a swap."""
@@ -61,7 +60,7 @@ class Words(Bounds):
                 tuple(select(location.x, words[i ^ mask][p], words[i][p]) for p in (0, 1))
                 for i in range(len(words))
             ]
-        return replace(super().paulis(vector, gate, position, transposed), words=words)
+        return super().paulis(vector, gate, position, transposed)._replace(words=words)
 
     def gate(self, vector: Vector, gate: Gate, position: int, transposed: bool) -> Vector:
         result, program = super().gate(vector, gate, position, transposed), self._program
@@ -76,7 +75,7 @@ class Words(Bounds):
             parts = self._dot(inputs, entries[row * order :][:order], vector.fraction + bits, result)
             kept = [program.sum([(1, part, unit)]) for part in entry] if self.exact and self.cuts else entry
             words.append(tuple(program.select(cut, kept[p], parts[p]) for p in (0, 1)))
-        return replace(result, words=words)
+        return result._replace(words=words)
 
     def product(self, a: Vector, b: Vector, inner: int) -> Vector:
         result, columns = super().product(a, b, inner), b.size // inner
@@ -87,7 +86,7 @@ class Words(Bounds):
             for start in range(0, a.size, inner)
             for column in range(columns)
         ]
-        return replace(result, words=words)
+        return result._replace(words=words)
 
     def pick(self, table: Vector, index: Drawn, row: bool) -> Vector:
         words = table.words
@@ -99,28 +98,30 @@ class Words(Bounds):
                 tuple(map(self._program.select, (bit, bit), one, zero))
                 for zero, one in zip(zeros, ones, strict=True)
             ]
-        return replace(super().pick(table, index, row), words=words)
+        return super().pick(table, index, row)._replace(words=words)
 
     def for_draw(self, vector: Vector) -> Vector:
         result = super().for_draw(vector)
         if not (shift := vector.fraction - result.fraction):
             return result
         shorter = [self._program.sum([(1, part, self._one)], shift, floor=True) for part in _parts(vector)]
-        return replace(result, words=_pairs(shorter))
+        return result._replace(words=_pairs(shorter))
 
     def settle(self, table: Vector, epsilon: float, whole: bool) -> tuple[Vector, float]:
         result, epsilon = super().settle(table, epsilon, whole)
         if self.exact or whole:
             return result, epsilon
-        return replace(
-            result, words=_pairs(self._program.normalise(_parts(table), result.fraction + 1))
+        return result._replace(
+            words=_pairs(self._program.normalise(_parts(table), result.fraction + 1))
         ), epsilon
 
     def magnitudes(self, vector: Vector) -> Vector:
         if self.exact:
             return vector
-        return replace(
-            super().magnitudes(vector), words=_pairs(list(map(self._program.magnitude, _parts(vector))))
+        return (
+            super()
+            .magnitudes(vector)
+            ._replace(words=_pairs(list(map(self._program.magnitude, _parts(vector)))))
         )
 
     def draw(self, vector: Vector) -> tuple[Drawn, float, float]:

@@ -10,7 +10,7 @@ from circ_compile.support.errors import TooLargeError
 from circ_compile.support.progress import progress
 from circ_compile.targets.ac0.seams.chain import Block
 from circ_compile.targets.ac0.seams.search import Option, Terms, search
-from circ_compile.targets.results import Request, describe
+from circ_compile.targets.results import Request, describe, too_many_gates
 
 FIT_SHARE = 0.6  # of δ, for the search; the rest is for rounding and for the search's own misjudgement
 MOST_FIT_SHARE = 0.95
@@ -24,8 +24,13 @@ class Effort(NamedTuple):
     most_cells: int | None = None
 
 
-def choose(segments: Sequence[Block], shape: Shape, request: Request, effort: Effort) -> list[Option]:
-    """An option for each segment. These may be a sample of a chain of `shape`, and get their part of δ."""
+def choose(
+    segments: Sequence[Block], shape: Shape, request: Request, effort: Effort, most_gates: float = math.inf
+) -> list[Option]:
+    """An option for each segment. These may be a sample of a chain of `shape`, and get their part of δ.
+
+    Gives up as soon as the segments so far exceed δ or `most_gates`.
+    """
     qubits = sum(len(segment.qubits) for segment in segments)
     delta = request.delta * qubits / shape.qubits
     terms = Terms(
@@ -37,7 +42,7 @@ def choose(segments: Sequence[Block], shape: Shape, request: Request, effort: Ef
         most_cells=effort.most_cells,
     )
     options: list[list[Option]] = []
-    least, seen = 0.0, 0
+    least, gates, seen = 0.0, 0.0, 0
     searches = progress(request.workers.map(search, terms, segments), "placing seams", len(segments))
     for segment, found in zip(segments, searches, strict=True):
         if not found:
@@ -46,6 +51,9 @@ def choose(segments: Sequence[Block], shape: Shape, request: Request, effort: Ef
         least, seen = least + min(option.error for option in found), seen + len(segment.qubits)
         if least > MOST_FIT_SHARE * delta:
             raise out_of_reach(shape, request, least * shape.qubits / seen)
+        gates += min(option.gates for option in found)
+        if gates > most_gates:
+            raise too_many_gates("ac0 by seams", round(gates * shape.qubits / seen), shape, request)
 
     def picks(price: float) -> list[Option]:
         return [min(found, key=lambda option: option.gates + price * option.error) for found in options]
@@ -75,8 +83,8 @@ def _too_entangled(segment: Block, shape: Shape, request: Request) -> TooLargeEr
     cell = max(range(len(segment.cells)), key=lambda index: segment.part(index, index + 1).bits)
     block = segment.part(cell, cell + 1)
     inputs = block.bits - len(block.outputs)
+    size = f"{len(block.qubits)} qubits" + f" and {inputs} input bits" * bool(inputs)
     return TooLargeError(
-        f"too large: ac0 by seams needs one table for qubits {block.qubits[0]} to {block.qubits[-1]}"
-        f"{f' and {inputs} input bits' * bool(inputs)} of {describe(shape, request.delta)}: "
-        f"a seam can only cut the last entangling gate on both of its qubits, and must be their only one together."
+        f"too large: ac0 by seams cannot cut {describe(shape, request.delta)}: from qubit {block.qubits[0]} on, "
+        f"{size} would share one table. Seams need at most two entangling layers."
     )

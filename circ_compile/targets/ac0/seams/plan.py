@@ -23,7 +23,7 @@ from circ_compile.targets.ac0.seams.search import Option
 from circ_compile.targets.results import Forecast, Request
 
 _ATTEMPTS = 4
-_FORECAST_CELLS = 100
+_FORECAST_QUBITS, _FORECAST_CELLS = 2048, 100
 _BYTES_PER_GATE = 300
 _GOLDEN = (math.sqrt(5) - 1) / 2
 
@@ -106,7 +106,7 @@ def _add_seam(builder: Builder, table: Table, addresses: Literals) -> Literals:
 
 def forecast_seams(circuit: Circuit, request: Request, shape: Shape) -> Forecast:
     """The size to expect for a chain of `shape` that is like `circuit`, from a search of a few segments."""
-    everything, _ = segments(circuit)
+    everything, _ = segments(circuit.stretch(range(min(circuit.qubits, _FORECAST_QUBITS))))
     step = -(-sum(len(segment.cells) for segment in everything) // _FORECAST_CELLS)
     hardest = max(everything, key=lambda segment: max(len(cell.qubits) for cell in segment.cells))
     sample = [*everything[::step], *[hardest] * all(hardest is not each for each in everything[::step])]
@@ -116,14 +116,18 @@ def forecast_seams(circuit: Circuit, request: Request, shape: Shape) -> Forecast
 
 def plan_seams(circuit: Circuit, request: Request, most_cells: int | None = None) -> SeamsPlan:
     """Search, fit, and search harder if the fit is worse than estimated. `most_cells` forces short blocks."""
-    shape, (parts, product_error) = circuit.shape, segments(circuit)
-    budget = results.rounding_budget(shape, request.delta, 0) - product_error
-    if shape.qubits > 2000:
-        results.require_plausible("ac0 by seams", forecast_seams(circuit, request, shape), shape, request)
+    shape = circuit.shape
+    budget = results.rounding_budget(shape, request.delta, 0)
+    if shape.qubits > _FORECAST_QUBITS:
+        results.require_fit("ac0 by seams", forecast_seams(circuit, request, shape), shape, request)
+    parts, product_error = segments(circuit)
+    budget -= product_error
     effort, best = Effort(most_cells=most_cells), math.inf
     for _ in range(_ATTEMPTS):
-        options = choice.choose(parts, shape, request, effort)
-        results.require_plausible("ac0 by seams", _expected(parts, options, shape, request), shape, request)
+        options = choice.choose(parts, shape, request, effort, max(2 * request.max_gates, 20_000))
+        results.require_fit(
+            "ac0 by seams", _expected(parts, options, shape, request), shape, request, slack=8
+        )
         chosen = [
             (part.part(*span), option.style)
             for part, option in zip(parts, options, strict=True)

@@ -191,7 +191,7 @@ class _Search:
         """The shortest path through the blocks, for a range of prices on error."""
         clips, unit = self._clip_errors(style), 0.0
         seam_gates = [
-            (style.size**2 << len(controls_of(seam.gates))) + min(300, 2 * style.size**2) if seam else 0
+            (style.size**2 << len(controls_of(seam.gates))) + 24 * self.terms.digits if seam else 0
             for seam in self.segment.seams
         ]
         for price in _PRICES:

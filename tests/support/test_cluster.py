@@ -1,0 +1,95 @@
+"""A real Dask scheduler and two worker processes, all on loopback."""
+
+import contextlib
+import json
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+from distributed import Client
+
+from circ_compile import compile_circuit, generate, sample, simulate
+
+DASK = [sys.executable, "-m", "dask"]
+LOCAL = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+
+
+@contextlib.contextmanager
+def started(*arguments):
+    with subprocess.Popen(
+        [*DASK, *arguments, *LOCAL], stderr=subprocess.DEVNULL, stdout=subprocess.DEVNULL
+    ) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+@pytest.fixture
+def cluster(tmp_path):
+    file = tmp_path / "scheduler.json"
+    worker = [
+        "worker",
+        "--scheduler-file",
+        file,
+        "--nthreads",
+        "1",
+        "--no-nanny",
+        "--local-directory",
+        tmp_path,
+    ]
+    with (
+        started("scheduler", "--port", "0", "--scheduler-file", file),
+        started(*worker) as first,
+        started(*worker) as second,
+    ):
+        for _ in range(1200):
+            with contextlib.suppress(OSError, ValueError):
+                address = json.loads(file.read_text())["address"]
+                break
+            time.sleep(0.05)
+        with Client(address, set_as_default=False) as client:
+            client.wait_for_workers(2, timeout=60)
+            yield address, (first, second), client
+
+
+def test_every_command_gives_the_local_result(cli, cluster):
+    address, _, client = cluster
+    cli("generate haar --qubits 70 --depth 2 --noise 0.85 -o c.json")
+    for line, output in [
+        ("c.json --target ac0 --method cuts -o {}.blif", "{}.blif"),
+        ("c.json --target ac0 --method seams -o {}.blif", "{}.blif"),
+        ("sample local.blif --shots 300000 --seed 1 --format b8 -o {}.b8", "{}.b8"),
+        ("simulate c.json --shots 10000 --seed 1 -o {}.txt", "{}.txt"),
+        ("scaling --family haar --qubits 2,4 --noise 0.1 --target ac0,c2 -o {}", "{}/scaling.csv"),
+    ]:
+        before = client.run_on_scheduler(lambda dask_scheduler: dask_scheduler.n_tasks)
+        cli(line.format("local"))
+        cli(f"{line.format('remote')} --scheduler {address}")
+        assert Path(output.format("remote")).read_bytes() == Path(output.format("local")).read_bytes()
+        assert client.run_on_scheduler(lambda dask_scheduler: dask_scheduler.n_tasks) > before + 1
+
+
+@pytest.mark.parametrize("kind", ["sample", "simulate"])
+def test_a_worker_killed_midway_changes_nothing(cluster, kind):
+    address, workers, client = cluster
+    circuit = generate("haar", qubits=24, depth=2, noise=0.2)
+    netlist = compile_circuit(circuit, "ac0").netlist
+
+    def shots(**where):
+        return (
+            sample(netlist, 6 * 10**6, seed=1, **where)
+            if kind == "sample"
+            else simulate(circuit, 80_000, seed=1, **where)
+        )
+
+    for index, (remote, local) in enumerate(
+        zip(shots(scheduler=address).batches(), shots().batches(), strict=True)
+    ):
+        assert np.array_equal(remote, local)
+        if index == 2:
+            workers[kind == "sample"].kill()
+    assert index > 12 and len(client.nthreads()) == 1
