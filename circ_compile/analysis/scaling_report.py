@@ -131,11 +131,10 @@ def _panel(axis: "Axes", lines: list[list[ScalingPoint]], quantity: str, rate: R
             color=f"C{index}",
             linewidth=1.2,
         )
+        size = 5 + 2.5 * min(2, len(lines) - 1 - index)  # where series coincide, the earlier still shows
         for point in line:
             face = f"C{index}" if point.status == "built" else "white"
-            axis.plot(
-                point.qubits, float(getattr(point, quantity)), "o", color=f"C{index}", markerfacecolor=face
-            )
+            axis.plot(point.qubits, float(getattr(point, quantity)), "o", c=f"C{index}", mfc=face, ms=size)
     # The paper gives rates without constants, so each curve is drawn through one of our points.
     longest = max(lines, key=len)
     anchor = longest[-1] if quantity == "depth" else longest[len(longest) // 2]

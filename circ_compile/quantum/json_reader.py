@@ -38,7 +38,10 @@ def parse_json(text: str) -> Any:
     try:
         return json.loads(text, object_pairs_hook=_without_repeats)
     except json.JSONDecodeError as error:
-        raise InputError(f"line {error.lineno}, column {error.colno}: not valid JSON: {error.msg}") from None
+        hint = "; the file is not UTF-8, so save it as that" * ("\ufffd" in text)
+        raise InputError(
+            f"line {error.lineno}, column {error.colno}: not valid JSON: {error.msg}{hint}"
+        ) from None
     except RecursionError:
         raise InputError(f"the JSON nesting exceeds the limit of {limits.MAX_NESTING}") from None
     except InputError:

@@ -111,7 +111,7 @@ def compile_circuit(
             _dump(make_folder(dump), plan, netlist)
         if target == "cinf":
             netlist = collapse(
-                netlist, levels=levels, cut_size=cut_size, minimize=minimize, max_gates=2 * max_gates
+                netlist, levels=levels, cut_size=cut_size, minimize=minimize, max_gates=max_gates
             )
             netlist = replace(netlist, comments=("target: cinf", *head[1:]))
         if len(netlist.kinds) > max_gates:

@@ -108,7 +108,7 @@ def test_icarus_agrees_with_the_evaluator(tmp_path, program):
 
 
 def test_awkward_names_stay_names_in_verilog(tmp_path, program):
-    netlist = replace(awkward(), name="module")
+    netlist = replace(awkward(), name="module", comments=("synopsys translate_off", "a\nb\\"))
     save_netlist(netlist, tmp_path / "n.v")
     ports = ", ".join([*(f"in[{i}]" for i in range(12)), *(f"out[{i}]" for i in range(13))])
     assert icarus(program, tmp_path, "\\module ", ports, 12, 13) == evaluate(netlist, all_rows(12)).tolist()

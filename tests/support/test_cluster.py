@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import socket
 import subprocess
 import sys
 import time
@@ -12,6 +13,7 @@ import pytest
 from distributed import Client
 
 from circ_compile import compile_circuit, generate, sample, simulate
+from circ_compile.support import workers
 
 DASK = [sys.executable, "-m", "dask"]
 LOCAL = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
@@ -75,7 +77,7 @@ def test_every_command_gives_the_local_result(cli, cluster):
 
 @pytest.mark.parametrize("kind", ["sample", "simulate"])
 def test_a_worker_killed_midway_changes_nothing(cluster, kind):
-    address, workers, client = cluster
+    address, processes, client = cluster
     circuit = generate("haar", qubits=24, depth=2, noise=0.2)
     netlist = compile_circuit(circuit, "ac0").netlist
 
@@ -91,5 +93,16 @@ def test_a_worker_killed_midway_changes_nothing(cluster, kind):
     ):
         assert np.array_equal(remote, local)
         if index == 2:
-            workers[kind == "sample"].kill()
+            processes[kind == "sample"].kill()
     assert index > 12 and len(client.nthreads()) == 1
+
+
+def test_a_scheduler_that_does_not_answer(cli, monkeypatch):
+    monkeypatch.setattr(workers, "_CONNECT_SECONDS", 1)
+    cli("generate haar --qubits 2 --depth 1 --noise 0 -o c.json")
+    with socket.socket() as reserved:
+        reserved.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{reserved.getsockname()[1]}"
+        assert f"cannot reach a Dask scheduler at {address}" in cli(
+            f"simulate c.json --shots 1 --scheduler {address}", 2
+        )

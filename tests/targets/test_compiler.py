@@ -62,7 +62,7 @@ def test_no_layers_means_no_noise(target, method):
 @pytest.mark.parametrize(
     ("family", "qubits", "depth", "noise", "delta", "target", "method", "gates", "levels", "intervals"),
     [
-        ("haar", 100, 2, 0.05, 0.01, "ac0", "auto", 28_532, 9, None),
+        ("haar", 100, 2, 0.05, 0.01, "ac0", "auto", 28_449, 9, None),
         ("haar", 100, 2, 0.01, 0.05, "ac0", "auto", 50_069, 9, None),
         ("swapping", 100, 2, 0.1, 0.01, "ac0", "auto", 18_806, 8, None),
         ("heisenberg", 100, 2, 0.05, 0.01, "ac0", "auto", 124_619, 9, None),

@@ -69,11 +69,8 @@ def collapse(
     # level of the cuts before it.
     inner = np.where((cover.times % 2 == 0) & (levels is None), OR, AND).astype(np.uint8)
     wanted, count, wires = _demand(graph, cover, sums, inner)
-    if count > max_gates:
-        raise TooLargeError(
-            f"too large: collapsing needs up to {rough(count)} gates (limit {rough(max_gates)}, set by "
-            f"--max-gates). A smaller --cut-size or --levels needs fewer."
-        )
+    if count > max(1.5 * max_gates, 10**6):  # merging and sharing will save some
+        raise _too_many(count, max_gates)
     require_memory(60 * count + 30 * wires, "the collapsed netlist")
     builder = Builder()
     rails = np.zeros(2 * len(literal), np.int32)
@@ -85,8 +82,17 @@ def collapse(
     result = builder.finish(rails[graph.outputs], source.output_names)
     if not levels and stats(result).depth >= stats(original).depth:
         return original
+    if len(result.kinds) > max_gates:
+        raise _too_many(len(result.kinds), max_gates)
     comments = tuple("target: cinf" if line == "target: c2" else line for line in source.comments)
     return replace(result, comments=comments, name=source.name)
+
+
+def _too_many(gates: int, max_gates: int) -> TooLargeError:
+    return TooLargeError(
+        f"too large: collapsing needs up to {rough(gates)} gates (limit {rough(max_gates)}, set by "
+        f"--max-gates). A smaller --cut-size or --levels needs fewer."
+    )
 
 
 def check_options(levels: int | None, cut_size: int | None, minimize: str) -> None:

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     import pydot
 
 _MOST_NODES, _MOST_WIRES = 120, 300
-_BANDS = 10
+_BANDS = 5
 _GATE_COLOURS = ("#cfe3f5", "#fbdcb8", "#e6e6e6")
 _INPUT_COLOUR, _OUTPUT_COLOUR = "#d5ecd0", "#f5d0d6"
 
@@ -22,7 +22,7 @@ def netlist_graph(netlist: Netlist) -> "pydot.Dot":
     size = stats(netlist)
     title = f"{netlist.name}: {size.gates:,} gates, {size.wires:,} wires, depth {size.depth:,}"
     small = size.gates + size.coins + size.inputs + size.outputs <= _MOST_NODES and size.wires <= _MOST_WIRES
-    graph = new_graph(title, rankdir="LR" if small else "TB")
+    graph = new_graph(title, rankdir="LR" if small else "TB", ranksep="1.1" if small else "0.5")
     (_add_gates if small else _add_stages)(graph, netlist)
     return graph
 

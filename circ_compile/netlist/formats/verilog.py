@@ -25,6 +25,7 @@ from circ_compile.support.jit import kernel
 _MOST_TERMS = 8
 # An escaped identifier may hold any printable ASCII, but preprocessors and ABC act on these first.
 _FORBIDDEN = r"[^!-~]|[`\"\\,;()]|/(?=[/*])|(?<=^wire)$|(?<=^reg)$"
+_PRAGMA = re.compile(r"\b(synopsys|synthesis|pragma|verilator)\b", re.IGNORECASE)  # obeyed in comments
 _BUS_BIT = re.compile(r"(coin|x|z)\[(0|[1-9][0-9]{0,8})\]")
 _WIRE, _ASSIGN, _IS, _IS_NOT, _AND, _OR, _END = (
     as_array(text) for text in (b"  wire ", b";\n  assign ", b" = ", b" = ~", b" & ", b" | ", b";\n")
@@ -41,7 +42,7 @@ def write_verilog(netlist: Netlist, file: BinaryIO) -> None:
     declared = input_ports | output_ports
     (module,) = legal_names([netlist.name], _FORBIDDEN)
 
-    head = [f"// {one_line(comment)}\n" for comment in netlist.comments]
+    head = ["// " + _PRAGMA.sub(r"(\g<0>)", one_line(comment)) + "\n" for comment in netlist.comments]
     head.append("module " + (module if module == "sampler" else f"\\{module}") + " (\n  ")
     head.append(",\n  ".join(declared) + "\n);\n")
     head += [f"  {kind} {port};\n" for port, kind in declared.items()]

@@ -1,0 +1,185 @@
+"""Sizes, speed and memory, beside their goals and beside peers in the same run. Prints Markdown. Linux only.
+
+Arguments name the sections to run: sizes, growth, peers. Gate evaluations are measured on the EPFL multiplier,
+which is found through CIRC_COMPILE_CORPUS.
+"""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+
+Rows = Iterator[tuple[str, ...]]
+
+
+class Case(NamedTuple):
+    family: str
+    qubits: int
+    depth: int
+    noise: float
+    delta: float
+    target: str
+    goal: str = ""
+    inputs: int = 0
+
+
+class Run(NamedTuple):
+    output: str
+    seconds: float
+    megabytes: float
+
+
+CASES = [
+    Case("haar", 100, 2, 0.05, 0.01, "ac0", "300,000 gates, 15 s"),
+    Case("haar", 100, 2, 0.01, 0.05, "ac0", "700,000 gates, 90 s"),
+    Case("swapping", 100, 2, 0.1, 0.01, "ac0", "200,000 gates, 15 s"),
+    Case("heisenberg", 100, 2, 0.05, 0.01, "ac0", "900,000 gates, 30 s"),
+    Case("haar", 1000, 2, 0.05, 0.01, "ac0", "5,000,000 gates, 120 s, 4 GB"),
+    Case("haar", 100, 2, 0, 0.05, "ac0"),
+    Case("haar", 40, 2, 0.1, 0.05, "ac0", "120 s", inputs=40),
+    Case("haar", 20, 4, 0.05, 0.01, "ac0"),
+    Case("haar", 64, 2, 0.7, 0.05, "ac0 --method cuts", "3,000,000 gates"),
+    Case("haar", 64, 4, 0.92, 0.05, "ac0 --method cuts"),
+    Case("haar", 4, 2, 0.2, 0.1, "ac0 --method labels"),
+    Case("haar", 64, 2, 0.05, 0.01, "c2", "10,000,000 gates, depth 2,200, 30 s, 4 GB"),
+    Case("haar", 32, 2, 0.9, 0.05, "c2"),
+    Case("haar", 16, 4, 0.05, 0.05, "c2", "50,000,000 gates"),
+    Case("haar", 8, 2, 0.05, 0.01, "c2 --method exact"),
+    Case("haar", 64, 2, 0.05, 0.01, "cinf", "half the depth of c2, 5× its gates"),
+]
+
+
+def command(line: str) -> Run:
+    start = time.perf_counter()
+    process = subprocess.Popen(
+        [sys.executable, "-m", "circ_compile", *line.split()], stdout=subprocess.PIPE, text=True
+    )
+    output = process.stdout.read() if process.stdout else ""
+    _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        sys.exit(f"failed: circ-compile {line}")
+    return Run(output, time.perf_counter() - start, usage.ru_maxrss * 1024 / 1e6)
+
+
+def compiled(case: Case) -> Run:
+    command(
+        f"generate {case.family} --qubits {case.qubits} --depth {case.depth} --noise {case.noise} -o c.json"
+    )
+    Path("c.json").write_text(json.dumps(json.loads(Path("c.json").read_text()) | {"inputs": case.inputs}))
+    suffix = "blif" if case.target.startswith("ac0") else "aig"
+    return command(f"c.json --target {case.target} --delta {case.delta} -o out.{suffix} --json")
+
+
+def sizes() -> Rows:
+    for target in ("ac0", "ac0 --method labels", "cinf"):  # fill the kernel cache
+        compiled(Case("haar", 4 if target != "ac0" else 30, 2, 0.1, 0.1, target))
+    yield "circuit", "layers", "p", "δ", "target", "intervals", "gates", "wires", "depth", "s", "MB", "goal"
+    for case in CASES:
+        run = compiled(case)
+        report = json.loads(run.output)
+        circuit = f"{case.family}, {case.qubits:,}" + ", all inputs" * bool(case.inputs)
+        settings = (
+            *map(str, case[2:5]),
+            f"{report['target']} {report['method']}",
+            str(report.get("intervals", "")),
+        )
+        counts = (f"{report[key]:,}" for key in ("gates", "wires", "depth"))
+        yield circuit, *settings, *counts, f"{run.seconds:.1f}", f"{run.megabytes:,.0f}", case.goal
+
+
+def growth() -> Rows:
+    compiled(CASES[0])
+    large, small = compiled(CASES[4]), compiled(CASES[0])
+    command("validate c.json out.blif --shots 1000")
+    few, many = (
+        command(f"sample out.blif --shots {shots} --format b8 -o /dev/null") for shots in ("1e6", "2e7")
+    )
+    yield "measure", "result", "goal"
+    yield "compile time, 1,000 qubits over 100", f"{large.seconds / small.seconds:.1f}×", "15× at most"
+    yield "compile memory, 1,000 qubits over 100", f"{large.megabytes / small.megabytes:.1f}×", "15× at most"
+    yield "`sample` memory, 2·10⁷ shots over 10⁶", f"{many.megabytes / few.megabytes:.2f}×", "no growth"
+    yield (
+        "`validate`, 100 qubits",
+        f"{command('validate c.json out.blif --seed 0').seconds:.1f} s",
+        "60 s at most",
+    )
+    for flag in ("--help", "--version"):
+        yield f"`{flag}`", f"{min(command(flag).seconds for _ in range(5)):.2f} s", "0.3 s at most"
+
+
+def peers() -> Rows:
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"
+    os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
+
+    import numpy as np
+    import peers as theirs
+
+    import circ_compile as cc
+
+    def rate(shots: cc.Shots) -> float:
+        start = time.perf_counter()
+        shots.save(os.devnull, "b8")
+        return shots.count / (time.perf_counter() - start)
+
+    def row(
+        what: str, peer: str, goal: int, ours: Callable[[], float], other: Callable[[], float]
+    ) -> tuple[str, ...]:
+        """The best of three turns each, which also leaves out compiling kernels."""
+        mine, its = np.max([(ours(), other()) for _ in range(3)], axis=0)
+        return what, f"{mine:.3g}", peer, f"{its:.3g}", f"{mine / its:,.1f}×", f"{goal}×"
+
+    def building() -> float:
+        start = time.perf_counter()
+        gates = cc.compile_circuit(cc.generate("haar", qubits=64, depth=2, noise=0.05), "c2").stats.gates
+        return gates / (time.perf_counter() - start)
+
+    yield "per second, one core", "ours", "peer", "its rate", "ratio", "goal"
+    if CORPUS and (multiplier := CORPUS / "blif/multiplier.blif").exists():
+        netlist = cc.load_netlist(multiplier)
+        ands = int((np.diff(netlist.offsets) > 1).sum())  # as ABC counts: NOT gates are free
+        yield row(
+            "gate evaluations of `sample`, EPFL multiplier",
+            "ABC `&sim`",
+            5,
+            lambda: ands * rate(cc.sample(netlist, 2**24, seed=0)),
+            lambda: theirs.abc_gate_evaluations(multiplier, Path.cwd()),
+        )
+    two, four = (cc.generate("haar", qubits=100, depth=depth, noise=0.05) for depth in (2, 4))
+    for what, circuit, goal, shots in (
+        (
+            "`sample`, haar, 100 qubits, 2 layers",
+            two,
+            250,
+            cc.sample(cc.compile_circuit(two, "ac0").netlist, 2**22, seed=0),
+        ),
+        ("`simulate`, the same circuit", two, 100, cc.simulate(two, 50_000, seed=0)),
+        ("`simulate`, 4 layers", four, 20, cc.simulate(four, 10_000, seed=0)),
+    ):
+        yield row(f"shots of {what}", "Aer", goal, partial(rate, shots), partial(theirs.aer_shots, circuit))
+    yield row("gates built, `c2`, haar, 64 qubits", "PyRTL", 100, building, theirs.pyrtl_gates)
+
+
+SECTIONS: dict[str, Callable[[], Rows]] = {"sizes": sizes, "growth": growth, "peers": peers}
+CORPUS = Path(os.environ["CIRC_COMPILE_CORPUS"]).resolve() if "CIRC_COMPILE_CORPUS" in os.environ else None
+
+
+def main() -> None:
+    wanted = sys.argv[1:] or SECTIONS
+    if unknown := set(wanted) - SECTIONS.keys():
+        sys.exit(f"unknown section {unknown.pop()}; choose from {', '.join(SECTIONS)}")
+    with tempfile.TemporaryDirectory() as scratch:
+        os.chdir(scratch)
+        for name in (name for name in SECTIONS if name in wanted):  # peers go last: they pin the process
+            for index, cells in enumerate(SECTIONS[name]()):
+                print(f"| {' | '.join(cells)} |" + f"\n{'|---' * len(cells)}|" * (index == 0), flush=True)
+            print()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,11 @@
+#!/usr/bin/env bash
+# Makes the virtual environment .venv and compiles an example into build/.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+
+[ -x .venv/bin/pip ] || "${PYTHON:-python3}" -m venv .venv
+.venv/bin/pip install --quiet --disable-pip-version-check --editable ".[${1:-qiskit}]"
+
+mkdir -p build
+echo "The first run compiles its kernels, which takes about half a minute."
+.venv/bin/circ-compile --target ac0 netlists/haar16.json -o build/haar16.blif
