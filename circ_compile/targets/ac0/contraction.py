@@ -14,6 +14,7 @@ from circ_compile.quantum.circuit import Circuit, Gate, control_values
 from circ_compile.quantum.noise import PAULI_PAIRS, PAULIS, Noise
 from circ_compile.support.arrays import Array, Reals
 from circ_compile.support.jit import kernel_with
+from circ_compile.support.limits import require_memory
 
 #: Limits on one contraction: numbers held at once, and multiplications.
 MOST_ENTRIES, MOST_WORK = 2**26, 2**37
@@ -79,6 +80,9 @@ def contract(
     for before, step in _staircase(steps, qubits, finals, start):
         rows = 2 ** len(controls) if step.controls else len(state)
         which = control_values(step.controls, controls) if step.controls else np.zeros(rows, np.int64)
+        require_memory(
+            rows * state[0].nbytes // step.matrices.shape[2] * step.matrices.shape[1], "computing a table"
+        )
         shaped = state.reshape(len(state), before, step.matrices.shape[2], -1)
         state = _apply(shaped, np.ascontiguousarray(step.matrices, start.dtype), which)
     return state.reshape(len(state), -1)

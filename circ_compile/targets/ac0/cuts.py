@@ -129,12 +129,7 @@ def plan_cuts(circuit: Circuit, request: Request) -> CutsPlan:
         return float(sum(each.weight * table.errors(each.exact).max() for each, table in pairs))
 
     tables = rounded(least_resolution(lambda resolution: error(rounded(resolution)), budget - noise_error))
-    error_budget = {
-        results.WIDE_COMPONENTS: partitions.bad,
-        results.NOISE_ROUNDING: noise_error,
-        results.TABLE_ROUNDING: error(tables),
-        results.FLOATING_POINT: results.float_allowance(shape),
-    }
+    error_budget = stages.error_budget(shape, partitions, noise_error, error(tables))
     return CutsPlan(circuit, partitions, cut_table, components, tables, error_budget)
 
 

@@ -168,12 +168,7 @@ def plan_labels(circuit: Circuit, request: Request) -> LabelsPlan:
         return float(sum((table.errors(rows).reshape(-1, len(w)) @ w).max() for table, rows, w in triples))
 
     tables = rounded(least_resolution(lambda resolution: error(rounded(resolution)), budget - noise_error))
-    error_budget = {
-        results.WIDE_COMPONENTS: partitions.bad,
-        results.NOISE_ROUNDING: noise_error,
-        results.TABLE_ROUNDING: error(tables),
-        results.FLOATING_POINT: results.float_allowance(shape),
-    }
+    error_budget = stages.error_budget(shape, partitions, noise_error, error(tables))
     return LabelsPlan(circuit, partitions, noise_table, lookups, tables, error_budget)
 
 

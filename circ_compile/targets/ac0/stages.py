@@ -3,8 +3,10 @@
 import numpy as np
 
 from circ_compile.netlist.builder import Builder, Literals
+from circ_compile.quantum.circuit import Shape
 from circ_compile.sampler.boundary import visible_cuts
 from circ_compile.sampler.intervals import Partitions
+from circ_compile.targets import results
 
 NOISE, LOOKUPS, BOUNDARY_PASS = "noise", "lookups", "boundary_pass"
 BAD_SHARE = 0.7  # of δ. Sizes are exponential in W*, and only logarithmic in the rounding error.
@@ -27,3 +29,13 @@ def boundary_pass_gates(
         flags.append(builder.all_of(sides.T))
     flag = np.concatenate(flags)
     return builder.any_of(builder.all_of(np.stack([np.stack([flag, x], 1), np.stack([flag ^ 1, y], 1)], 1)))
+
+
+def error_budget(shape: Shape, partitions: Partitions, noise: float, tables: float) -> dict[str, float]:
+    """The terms of the bound in docs/tables.md."""
+    return {
+        results.WIDE_COMPONENTS: partitions.bad,
+        results.NOISE_ROUNDING: noise,
+        results.TABLE_ROUNDING: tables,
+        results.FLOATING_POINT: results.float_allowance(shape),
+    }

@@ -6,7 +6,7 @@ from circ_compile.quantum.circuit import Circuit, Shape
 from circ_compile.targets.c2.plan import forecast_c2, rough_forecast
 from circ_compile.targets.results import Forecast, Request, require_fit, within_limits
 
-_GATES, _DEPTH, _MEMORY = 1.75, 0.255, 3.4
+_GATES, _DEPTH, _MEMORY = 1.75, 0.255, 4.8
 
 
 def forecast_cinf(circuit: Circuit, method: str, request: Request, shape: Shape) -> Forecast:

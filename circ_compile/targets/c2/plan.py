@@ -25,7 +25,7 @@ from circ_compile.targets.results import Forecast, Request
 _BAD_SHARE = 0.5
 _BYTES_PER_GATE = 80
 _MOST_LEAF_QUBITS = 24
-_TRIAL_GATES, _MOST_TRIAL_GATES = 12 * 10**6, 6 * 10**7
+_TRIAL_GATES, _MOST_TRIAL_GATES = 12 * 10**6, 15 * 10**7
 _ROUNDINGS = (results.NOISE_ROUNDING, AMPLITUDES, DRAWS)
 
 
