@@ -1,5 +1,7 @@
 """From a word program to gates of fan-in 2."""
 
+import numpy as np
+
 from circ_compile.arithmetic import selectors
 from circ_compile.arithmetic.adders import less_than
 from circ_compile.arithmetic.bus import Bus, differ
@@ -28,17 +30,30 @@ def expected_size(program: Program) -> tuple[float, float]:
     Steps are weighed by their partial products. The first ones are lowered, to learn what a unit costs.
     """
     lowering, steps = Lowering(program), list(program.live_steps())
-    weights = [_weight(program, step) for _, step in steps]
+    weights, nodes = (
+        np.array([_weight(program, step) for _, step in steps]),
+        [store.size(lowering.builder.store)],
+    )
     for number, step in steps:
         lowering.add(number, step)
-        if store.size(lowering.builder.store) > _TRIAL_NODES:
+        nodes.append(store.size(lowering.builder.store))
+        if nodes[-1] > _TRIAL_NODES:
             break
-    done = len(lowering.buses)
+    done, made = len(lowering.buses), np.diff(nodes)
     needed = {*program.outputs, *(operand for _, step in steps[done:] for operand in step.operands)}
     bits = [bit for number in needed & lowering.buses.keys() for bit in lowering.buses[number].bits]
     size, (_, depths) = stats(lowering.builder.finish(bits)), program.complexity()
-    reached = max(1, *(depths[number] for number in lowering.buses))
-    return size.gates * sum(weights) / sum(weights[:done]), size.depth * max(depths.values()) / reached
+
+    # Steps far from the constants share less, so those deeper than the trial reached cost like its deepest.
+    depth = np.array([depths[number] for number, _ in steps])
+    reached = max(1, depth[:done].max())
+    deep = depth[:done] >= 0.6 * depth[:done].max()
+    units = np.where(
+        depth[done:] > reached,
+        made[deep].sum() / weights[:done][deep].sum(),
+        made.sum() / weights[:done].sum(),
+    )
+    return size.gates * (1 + units @ weights[done:] / max(1, made.sum())), size.depth * depth.max() / reached
 
 
 def _weight(program: Program, step: Step) -> int:

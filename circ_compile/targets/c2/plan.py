@@ -111,9 +111,13 @@ def forecast_c2(circuit: Circuit, method: str, request: Request, shape: Shape) -
     """
     rough = rough_forecast(circuit, method, request, shape)
     shortest = min(circuit.qubits, 3 * qudit_size(shape.depth))
-    if rough.gates * shortest > _MOST_TRIAL_GATES * shape.qubits:
+    if rough.gates * shortest > _MOST_TRIAL_GATES * shape.qubits or (
+        method == "exact" and rough.gates > 5 * _MOST_TRIAL_GATES
+    ):
         return rough
-    length = min(circuit.qubits, max(shortest, _TRIAL_GATES * shape.qubits // max(1, rough.gates)))
+    # The length of the program, which is what a trial costs, does not grow with the words of `exact`.
+    generic = rough_forecast(circuit, "rounded", request, shape).gates
+    length = min(circuit.qubits, max(shortest, _TRIAL_GATES * shape.qubits // generic))
     start = (circuit.qubits - length) // 4 * 2
     sample = circuit.stretch(range(start, start + length))
     precision = _design(circuit, method, request, shape).precision
