@@ -160,7 +160,8 @@ def test_labels_assembles_several_intervals():
 
 
 def test_labels_with_cuts_between_intervals_is_within_its_bound():
-    document = random_document(11, 1, 0.3, first_bond=1, measure=[3, 4, 8, 9, 10])
+    """The pair (8,9) ends A_0, so whether qubit 8 comes from X depends on a cut that is drawn."""
+    document = random_document(12, 1, 0.3, measure=[4, 5, 8, 9, 10, 11])
     result = compile_circuit(document, "ac0", method="labels", width=3, delta=1e-3)
     assert (result.intervals, result.stats.depth) == (2, 9) and result.tv_bound <= 1e-3
     assert fits(sample(result.netlist, 200_000, seed=0).array(), probabilities(document))
