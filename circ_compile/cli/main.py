@@ -8,6 +8,7 @@ from typing import Any, NoReturn
 
 import click
 
+from circ_compile.cli.commands import cli
 from circ_compile.support.errors import CircCompileError, CircCompileWarning, TooLargeError
 
 BAD_INPUT, TOO_LARGE, INTERNAL_ERROR, INTERRUPTED = 2, 3, 70, 130
@@ -32,8 +33,6 @@ def main() -> NoReturn:
 
 def run(arguments: list[str]) -> int:
     """Run a command line and return its exit status. `CIRC_COMPILE_TRACEBACK=1` lets a bug's traceback out."""
-    from circ_compile.cli.commands import cli
-
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("always", CircCompileWarning)
@@ -56,10 +55,17 @@ def run(arguments: list[str]) -> int:
     except OSError as error:
         return _fail(f"{error.filename or 'circ-compile'}: {error.strerror or error}", BAD_INPUT)
     except Exception as error:
+        if _interrupted(error):
+            return _fail("interrupted", INTERRUPTED)
         if os.environ.get("CIRC_COMPILE_TRACEBACK"):
             raise
         return _fail(f"internal error, a bug in circ-compile: {error!r}", INTERNAL_ERROR)
     return 0
+
+
+def _interrupted(error: BaseException | None) -> bool:
+    """An interrupt that arrives as a kernel returns comes wrapped in a `SystemError`."""
+    return error is not None and (isinstance(error, KeyboardInterrupt) or _interrupted(error.__cause__))
 
 
 def _fail(message: str, status: int) -> int:

@@ -52,32 +52,23 @@ class Sizer:
         uniform = bisect.bisect_left(
             range(_MOST_BITS + 1), True, 1, key=lambda bits: self.size(Precision(*[bits] * 4)).error <= budget
         )
-        most = Precision(*[uniform + 8] * 4)
         if uniform > _MOST_BITS:
             raise TooLargeError(f"too large: c2 would need words of more than {_MOST_BITS} bits.")
 
-        def lowered(precision: Precision, name: str, spare: int = 0) -> Precision:
+        def lowered(precision: Precision, name: str, spare: int) -> Precision:
             def meets(bits: int) -> bool:
                 return self.size(precision._replace(**{name: bits})).error <= budget
 
-            current = getattr(precision, name)
-            least = 1 + bisect.bisect_left(range(1, current), True, key=meets)
-            return (
-                precision._replace(**{name: least + spare})
-                if spare and meets(least + spare)
-                else precision._replace(**{name: least})
-            )
+            least = 1 + bisect.bisect_left(range(1, getattr(precision, name)), True, key=meets)
+            return precision._replace(**{name: least + spare})
 
         found = []
-        for table_spare, draw_spare in ((0, 0), (0, 1), (1, 0), (1, 1), (2, 0))[: 3 if self._exact else 5]:
-            precision = lowered(lowered(most, "table", table_spare), "draw", draw_spare)
-            precision = lowered(lowered(precision, "coins", 1), "noise")
-            for name in Precision._fields:
-                while getattr(precision, name) > 1:
-                    fewer = precision._replace(**{name: getattr(precision, name) - 1})
-                    if self.size(fewer).error > budget:
-                        break
-                    precision = fewer
+        # The figure that is lowered first takes most of the budget, unless it is given a spare bit or two.
+        for table, draw in ((0, 0), (0, 1), (1, 0), (1, 1), (2, 0)):
+            precision = Precision(*[uniform + 8] * 4)
+            for spares in ((table, draw, 1, 0), (0, 0, 0, 0)):
+                for name, spare in zip(Precision._fields, spares, strict=True):
+                    precision = lowered(precision, name, spare)
             found.append(precision)
         return min(found, key=lambda precision: self.size(precision).gates)
 
