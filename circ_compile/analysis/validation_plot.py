@@ -44,6 +44,7 @@ def plot_findings(findings: Findings, outputs: list[int], title: str, path: Path
         xlabel="first measured qubit of the window",
         ylabel="total variation distance",
     )
+    axes[1].set_ylim(bottom=0)
     axes[1].xaxis.get_major_locator().set_params(integer=True, min_n_ticks=1)
     if findings.likelihoods:
         _likelihoods(axes[2], *findings.likelihoods)

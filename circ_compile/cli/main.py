@@ -25,7 +25,7 @@ def main() -> NoReturn:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
     status = run(sys.argv[1:])
-    if status == INTERRUPTED:  # do not wait for threads that are deep in a kernel
+    if status in (INTERRUPTED, TOO_LARGE):  # do not wait for tasks whose results nobody will read
         os._exit(status)
     _discard_unwritable_output()
     sys.exit(status)

@@ -51,7 +51,8 @@ def choose(
         least, seen = least + min(option.error for option in found), seen + len(segment.qubits)
         if least > MOST_FIT_SHARE * delta:
             raise out_of_reach(shape, request, least * shape.qubits / seen)
-        gates += min(option.gates for option in found)
+        allowed = max(4 * terms.budget * len(segment.qubits), min(option.error for option in found))
+        gates += min(option.gates for option in found if option.error <= allowed)
         if gates > most_gates:
             raise too_many_gates("ac0 by seams", round(gates * shape.qubits / seen), shape, request)
 

@@ -20,6 +20,7 @@ from circ_compile.targets.ac0.seams.nnls import fit_products
 #: Outputs and input bits of one table: with codes, and without.
 MOST_OPEN_BITS, MOST_CLOSED_BITS = 16, 24
 _MOST_CELLS = 10
+_MODEST_GATES = 1200  # per qubit
 _PROBES = 4
 _CLIP_SHARE = 0.3
 _PRICES = [0.0, *np.geomspace(0.01, 100, 9), 1e5]  # of error, in units of gates/budget
@@ -85,15 +86,21 @@ class _Search:
             return found
         self.means = [edge_means(self.blocks[cell, cell + 1].states()) for cell in range(self.size)]
 
+        def smallest() -> float:
+            return min((option.gates for option in found if option.error <= self.budget), default=math.inf)
+
         reach = []
-        for size in SIZES:
-            best = min((option.gates for option in found if option.error <= self.budget), default=math.inf)
-            if size**2 * max(1, self.size / 6) > best:
+        for ceiling in (_MODEST_GATES * len(whole.qubits), math.inf):  # long blocks are slow to try
+            for size in SIZES:
+                best = min(ceiling, smallest())
+                if size**2 * max(1, self.size / 6) > best:
+                    break
+                style, error = self._probe(size, best)
+                reach.append((error, style))
+                if error <= 2 * self.budget:
+                    found += self._explore(style, best)
+            if smallest() <= ceiling:
                 break
-            style, error = self._probe(size, best)
-            reach.append((error, style))
-            if error <= 2 * self.budget:
-                found += self._explore(style, best)
         if all(option.error > self.budget for option in found):
             error, style = min(reach)
             hopeless = error > self.terms.hopeless
