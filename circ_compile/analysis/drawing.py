@@ -9,12 +9,12 @@ from circ_compile.netlist.formats.files import is_netlist_file, load_netlist
 from circ_compile.netlist.formats.pictures import netlist_graph
 from circ_compile.netlist.graph import Netlist
 from circ_compile.quantum.circuit import Circuit, Gate
-from circ_compile.quantum.load import CircuitLike, load_circuit
+from circ_compile.quantum.load import CircuitLike, load_circuit, load_with_noise
 from circ_compile.quantum.noise import Noise
 from circ_compile.sampler.intervals import choose_partitions
 from circ_compile.support.defaults import DEFAULT_DELTA
 from circ_compile.support.errors import InputError, TooLargeError
-from circ_compile.support.files import PathLike, open_output
+from circ_compile.support.files import PathLike, write_bytes
 from circ_compile.support.graphviz import label, new_graph, picture_format, render
 from circ_compile.targets.ac0.seams.plan import plan_seams
 from circ_compile.targets.results import Request
@@ -49,9 +49,7 @@ def draw(
         graph = netlist_graph(load_netlist(subject))
     else:
         graph = _circuit_graph(load_circuit(subject, noise=noise), show, request)
-    data = render(graph, form)
-    with open_output(path) as file:
-        file.write(data)
+    write_bytes(path, render(graph, form))
 
 
 def _overlay(
@@ -62,7 +60,7 @@ def _overlay(
         return "", [], set()
     if show == "seams" or (show == "auto" and not request.width and circuit.depth <= 2):
         try:
-            blocks = plan_seams(circuit.with_noise(circuit.channel).from_zeros(), request).blocks
+            blocks = plan_seams(load_with_noise(circuit, None).from_zeros(), request).blocks
         except TooLargeError:
             if show == "seams":
                 raise

@@ -5,7 +5,7 @@ import os
 from typing import TYPE_CHECKING
 
 from circ_compile.support.errors import InputError
-from circ_compile.support.files import PathLike, check_writable, open_output
+from circ_compile.support.files import PathLike, check_writable, write_bytes
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -35,6 +35,4 @@ def figure_bytes(figure: "Figure", form: str) -> bytes:
 
 
 def save_figure(figure: "Figure", path: PathLike) -> None:
-    data = figure_bytes(figure, figure_format(path))
-    with open_output(path) as file:
-        file.write(data)
+    write_bytes(path, figure_bytes(figure, figure_format(path)))

@@ -15,7 +15,7 @@ import numpy as np
 from circ_compile.analysis.figures import figure_bytes, new_figure
 from circ_compile.analysis.points import ScalingPoint
 from circ_compile.support.arrays import Reals
-from circ_compile.support.files import open_output
+from circ_compile.support.files import write_bytes
 from circ_compile.support.limits import VAST, rough
 
 if TYPE_CHECKING:
@@ -52,10 +52,10 @@ def write_report(points: list[ScalingPoint], folder: Path) -> None:
     table = io.StringIO()
     writer = csv.writer(table, lineterminator="\n")
     writer.writerows([[field.name for field in fields(ScalingPoint)], *map(astuple, points)])
-    _save(folder / "scaling.csv", table.getvalue().encode())
+    write_bytes(folder / "scaling.csv", table.getvalue().encode())
     picture = figure_bytes(_figure(points), "png")
-    _save(folder / "scaling.png", picture)
-    _save(folder / "index.html", _page(points, picture).encode())
+    write_bytes(folder / "scaling.png", picture)
+    write_bytes(folder / "index.html", _page(points, picture).encode())
 
 
 def table_rows(points: list[ScalingPoint]) -> list[list[str]]:
@@ -87,11 +87,6 @@ def table_rows(points: list[ScalingPoint]) -> list[list[str]]:
         bound = "" if point.tv_bound is None else f"{point.tv_bound:.3g}"
         rows.append([*settings, f"{point.qubits:,}", point.status, *sizes, bound, point.note])
     return [header, *rows]
-
-
-def _save(path: Path, data: bytes) -> None:
-    with open_output(path) as file:
-        file.write(data)
 
 
 def _figure(points: list[ScalingPoint]) -> "Figure":

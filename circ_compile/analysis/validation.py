@@ -2,7 +2,6 @@
 
 import contextlib
 import math
-import os
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -13,12 +12,12 @@ from circ_compile.analysis.checks import MOST_HISTOGRAM_BITS, Comparison, Findin
 from circ_compile.analysis.figures import figure_format
 from circ_compile.analysis.validation_plot import plot_findings
 from circ_compile.netlist.evaluator import Evaluator
-from circ_compile.netlist.formats.files import NetlistLike, load_netlist
+from circ_compile.netlist.formats.files import NetlistLike, load_netlist, source_name
 from circ_compile.netlist.graph import Netlist
 from circ_compile.netlist.stats import Stats, stats
 from circ_compile.quantum.circuit import Circuit
 from circ_compile.quantum.exact import line_order
-from circ_compile.quantum.load import CircuitLike, load_circuit
+from circ_compile.quantum.load import CircuitLike, load_with_noise
 from circ_compile.quantum.noise import Noise
 from circ_compile.sampler.intervals import check_delta
 from circ_compile.support.bits import BitString, check_shots, input_bits
@@ -90,11 +89,7 @@ def validate(
         raise InputError(f"validation needs at least 2 shots, not {shots}")
     if plot is not None:
         figure_format(plot)
-    given, loaded = load_circuit(circuit, noise=noise), load_netlist(netlist)
-    source, name = (
-        given.with_noise(given.channel),
-        "the netlist" if isinstance(netlist, Netlist) else os.fspath(netlist),
-    )
+    source, loaded, name = load_with_noise(circuit, noise), load_netlist(netlist), source_name(netlist)
     delta, target = _claims(loaded, delta, target)
     evaluator, size = Evaluator(loaded, name), stats(loaded)
     if size.outputs != len(source.measure):

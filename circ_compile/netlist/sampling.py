@@ -1,10 +1,7 @@
 """Sampling a netlist on random coins."""
 
-import os
-
 from circ_compile.netlist.evaluator import Evaluator
-from circ_compile.netlist.formats.files import NetlistLike, load_netlist
-from circ_compile.netlist.graph import Netlist
+from circ_compile.netlist.formats.files import NetlistLike, load_netlist, source_name
 from circ_compile.support.bits import BitString
 from circ_compile.support.shots import Shots
 from circ_compile.support.workers import Workers
@@ -24,5 +21,5 @@ def sample(
     One seed gives the same shots on any number of `jobs`, and on a Dask `scheduler`.
     """
     workers, loaded = Workers(jobs, scheduler), load_netlist(netlist)
-    evaluator = Evaluator(loaded, "the netlist" if isinstance(netlist, Netlist) else os.fspath(netlist))
+    evaluator = Evaluator(loaded, source_name(netlist))
     return evaluator.shots(shots, seed, x, workers)

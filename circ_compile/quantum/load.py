@@ -42,6 +42,12 @@ def load_circuit(circuit: CircuitLike, *, noise: float | Noise | None = None) ->
     return result if noise is None else result.with_noise(noise)
 
 
+def load_with_noise(circuit: CircuitLike, noise: float | Noise | None) -> Circuit:
+    """Like `load_circuit`, but it is an error if neither gives the noise, even where no layer would use it."""
+    loaded = load_circuit(circuit, noise=noise)
+    return loaded.with_noise(loaded.channel)
+
+
 def _read_file(path: PathLike) -> Circuit:
     data, source = read_bytes(path, MAX_FILE_BYTES), os.fspath(path)
     with located(source):

@@ -49,6 +49,10 @@ class Noise:
         return min(1.0, 4 * float(self.weights.min()))
 
     @property
+    def is_noiseless(self) -> bool:
+        return self.x == self.y == self.z == 0
+
+    @property
     def is_depolarizing(self) -> bool:
         return self.x == self.y == self.z <= 0.25
 

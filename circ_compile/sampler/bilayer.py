@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 
-from circ_compile.quantum.circuit import Circuit, Gate
+from circ_compile.quantum.circuit import Circuit, Gate, Shape
 
 
 @dataclass(frozen=True)
@@ -53,6 +53,11 @@ def light_cone(circuit: Circuit, interval: range) -> LightCone:
 def qudit_size(depth: int) -> int:
     """Qubits per qudit: K is 2 to this power."""
     return max(1, depth - 1)
+
+
+def leaf_qubits(shape: Shape) -> int:
+    """The most qubits in a leaf, and so in any one vector of amplitudes."""
+    return min(shape.qubits, 2 * qudit_size(shape.depth))
 
 
 def bilayer_reduction(circuit: Circuit, cone: LightCone) -> Bilayer:

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from circ_compile.quantum.circuit import Circuit
-from circ_compile.quantum.load import CircuitLike, load_circuit
+from circ_compile.quantum.load import CircuitLike, load_with_noise
 from circ_compile.quantum.noise import Noise
-from circ_compile.sampler.bilayer import qudit_size
+from circ_compile.sampler.bilayer import leaf_qubits
 from circ_compile.sampler.intervals import Partitions, check_delta, choose_partitions, warn_if_past
 from circ_compile.sampler.sample import sample, sample_exactly, sample_noiseless
 from circ_compile.support.arrays import Bits
@@ -31,11 +31,6 @@ class _Job(NamedTuple):
     seed: int
 
 
-def leaf_qubits(circuit: Circuit) -> int:
-    """The most qubits that `simulate` holds in one state vector."""
-    return min(circuit.qubits, 2 * qudit_size(circuit.depth))
-
-
 def simulate(
     circuit: CircuitLike,
     shots: int,
@@ -54,12 +49,11 @@ def simulate(
     A shot costs O(n·d·4^d). One seed gives the same shots on any number of `jobs`, and on a Dask `scheduler`.
     """
     check_delta(delta)
-    workers, given = Workers(jobs, scheduler), load_circuit(circuit, noise=noise)
-    bound = given.with_noise(given.channel).bind(x)
+    workers, bound = Workers(jobs, scheduler), load_with_noise(circuit, noise).bind(x)
     job = _Job(bound, choose_partitions(bound.shape, delta, width), exact, check_shots(shots, seed))
     if not exact:
         warn_if_past(job.partitions.bad, delta, width)
-    qubits = leaf_qubits(bound)
+    qubits = leaf_qubits(bound.shape)
     if qubits > MAX_LEAF_QUBITS:
         raise TooLargeError(
             f"too large: {bound.qubits} qubits and {bound.depth} layers need state vectors of {qubits} "
@@ -76,7 +70,7 @@ def simulate(
 
 def _batch(job: _Job, shots: range) -> Bits:
     circuit, rng = job.circuit, np.random.default_rng([job.seed, shots.start])
-    if circuit.channel.weights[1:].any():
+    if not circuit.channel.is_noiseless:
         bits = (sample_exactly if job.exact else sample)(circuit, job.partitions, len(shots), rng)
     else:
         bits = sample_noiseless(circuit, len(shots), rng)

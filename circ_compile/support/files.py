@@ -88,6 +88,16 @@ def open_output(path: PathLike | None) -> Iterator[BinaryIO]:
         raise InputError(f"{path or 'standard output'}: cannot write: {error.strerror or error}") from error
 
 
+def write_bytes(path: PathLike, data: bytes) -> None:
+    with open_output(path) as file:
+        file.write(data)
+
+
+def printable(text: str) -> str:
+    """With spaces for the line ends and control characters that output formats cannot hold."""
+    return "".join(c if c.isprintable() else " " for c in text)
+
+
 def check_writable(path: PathLike) -> None:
     """Fail now, not after long work, if `path` plainly cannot be written."""
     folder = os.path.dirname(os.path.realpath(path))

@@ -7,7 +7,7 @@ import subprocess
 from typing import TYPE_CHECKING
 
 from circ_compile.support.errors import InputError, MissingDependencyError
-from circ_compile.support.files import PathLike
+from circ_compile.support.files import PathLike, printable
 
 if TYPE_CHECKING:
     import pydot
@@ -18,7 +18,7 @@ _FONT = "Helvetica"
 
 def label(text: str) -> str:
     """A DOT label that shows any text literally, line by line."""
-    lines = ("".join(c if c.isprintable() else " " for c in line) for line in text.split("\n"))
+    lines = map(printable, text.split("\n"))
     escaped = (html.escape(line, quote=False).replace("\\", "\\\\").replace('"', "&quot;") for line in lines)
     return '"' + "\\n".join(escaped) + '"'
 

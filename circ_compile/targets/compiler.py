@@ -13,8 +13,9 @@ from circ_compile.netlist.stats import StageStats, Stats, stage_stats, stats
 from circ_compile.quantum.circuit import Circuit
 from circ_compile.quantum.load import CircuitLike, load_circuit
 from circ_compile.quantum.noise import Noise
+from circ_compile.sampler.bilayer import leaf_qubits
 from circ_compile.sampler.intervals import warn_if_past
-from circ_compile.sampler.simulation import MAX_LEAF_QUBITS, leaf_qubits
+from circ_compile.sampler.simulation import MAX_LEAF_QUBITS
 from circ_compile.support.defaults import DEFAULT_DELTA, DEFAULT_MAX_GATES
 from circ_compile.support.errors import InputError, TooLargeError
 from circ_compile.support.files import PathLike, make_folder, open_output
@@ -151,7 +152,7 @@ def _alternatives(circuit: Circuit, target: str, method: str, request: Request) 
         c2 = rough_forecast(circuit, "rounded", request, circuit.shape)
         if within_limits(c2, request):
             found.append(f"`--target c2` builds it with up to about {rough(c2.gates)} gates.")
-    if leaf_qubits(circuit) <= MAX_LEAF_QUBITS:
+    if leaf_qubits(circuit.shape) <= MAX_LEAF_QUBITS:
         return [*found, "`circ-compile simulate` samples this circuit without a netlist."]
     return [
         *found,

@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 from circ_compile.quantum.circuit import Shape
-from circ_compile.quantum.load import CircuitLike, load_circuit
+from circ_compile.quantum.load import CircuitLike, load_with_noise
 from circ_compile.quantum.noise import Noise
 from circ_compile.sampler.intervals import Partitions, paper_width
 from circ_compile.support.defaults import DEFAULT_DELTA, DEFAULT_MAX_GATES
@@ -66,8 +66,8 @@ def estimate(
     `qubits`, up to 2^30, asks instead for a longer chain of gates like the circuit's.
     """
     method, request = resolve_method(target, method), Request(delta, width, max_gates, Workers(jobs))
-    given = load_circuit(circuit, noise=noise)
-    source = given.with_noise(given.channel).from_zeros()
+    given = load_with_noise(circuit, noise)
+    source = given.from_zeros()
     shape = replace(source.shape, qubits=max(qubits or 0, given.qubits))
     check_limit(shape.qubits, MAX_QUBITS, "the number of qubits")
     forecaster = {"ac0": forecast_ac0, "c2": forecast_c2, "cinf": forecast_cinf}[target]

@@ -49,6 +49,11 @@ def load_netlist(netlist: NetlistLike) -> Netlist:
         return (parse_aiger if re.match(rb"a[ia]g\s", data) else parse_blif)(data, source)
 
 
+def source_name(netlist: NetlistLike) -> str:
+    """What messages call it."""
+    return "the netlist" if isinstance(netlist, Netlist) else os.fspath(netlist)
+
+
 def save_netlist(netlist: Netlist, path: PathLike) -> None:
     """Write `.blif`, `.blif.gz`, `.aig`, `.v`, `.graphml`, `.dot` or `.svg`, whole or not at all."""
     write = writer_for(path)

@@ -8,6 +8,7 @@ import numpy as np
 from circ_compile.netlist.formats.text import one_line
 from circ_compile.netlist.graph import AND, FIRST_INPUT, KIND_NAMES, NOT, Netlist
 from circ_compile.support.errors import TooLargeError, import_extra
+from circ_compile.support.files import printable
 from circ_compile.support.limits import require_memory
 
 if TYPE_CHECKING:
@@ -50,7 +51,7 @@ def write_graphml(netlist: Netlist, file: BinaryIO) -> None:
 
     graph = to_networkx(netlist)
     for _, attributes in graph.nodes(data=True):  # XML cannot hold control characters
-        attributes.update({key: one_line(value + ".")[:-1] for key, value in attributes.items()})
+        attributes.update({key: printable(value) for key, value in attributes.items()})
     nx.write_graphml_xml(graph, file)
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from circ_compile.netlist.graph import Netlist
 from circ_compile.support.arrays import Array
+from circ_compile.support.files import printable
 from circ_compile.support.jit import Kernel, kernel
 
 _CHUNK_WIRES = 2**19
@@ -26,7 +27,7 @@ class Names(NamedTuple):
 
 def one_line(text: str) -> str:
     """Text that can stand in a line comment of any format."""
-    return "".join(c if c.isprintable() else " " for c in text).rstrip(" \\")
+    return printable(text).rstrip(" \\")
 
 
 def legal_names(names: Iterable[str], forbidden: str) -> list[str]:

@@ -68,6 +68,11 @@ def controls_of(steps: Sequence[Step] | Sequence[Gate]) -> tuple[int, ...]:
     return tuple(sorted({control for step in steps for control in step.controls}))
 
 
+def table_bits(circuit: Circuit) -> tuple[int, int]:
+    """How many qubits are measured, and how many input bits some gate reads."""
+    return len(set(circuit.measure)), len(controls_of(list(circuit.gates())))
+
+
 def contract(
     steps: Sequence[Step], qubits: range, finals: Sequence[Array], start: Array = PAULI_ZERO
 ) -> Array:
@@ -110,7 +115,7 @@ def closed_contraction(
     """
     steps = [Step(gate.qubits, gate.matrices, gate.controls) for gate in gates]
     pure = steps, qubits, [np.eye(2)] * len(qubits), np.array([1, 0j])
-    if not noise.weights[1:].any() and contraction_fits(*pure):
+    if noise.is_noiseless and contraction_fits(*pure):
         return lambda: measure_amplitudes(contract(*pure), readout), True
     noisy = [noisy_step(gate, noise) for gate in gates], qubits, [effects(each) for each in readout]
     return lambda: contract(*noisy), contraction_fits(*noisy)

@@ -114,8 +114,7 @@ def forecast_cuts(shape: Shape, request: Request, outputs: int, controls: int) -
 
 def plan_cuts(circuit: Circuit, request: Request) -> CutsPlan:
     shape = circuit.shape
-    outputs, controls = len(set(circuit.measure)), len(contraction.controls_of(list(circuit.gates())))
-    forecast, partitions, whole = _design(shape, request, outputs, controls)
+    forecast, partitions, whole = _design(shape, request, *contraction.table_bits(circuit))
     results.require_fit("ac0 by cuts", forecast, shape, request, slack=100)
     budget = results.rounding_budget(shape, request.delta, partitions.bad)
     cut_table, noise_error = (None, 0.0) if whole else _round_cuts(shape, stages.NOISE_SHARE * budget)

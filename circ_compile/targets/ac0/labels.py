@@ -144,8 +144,7 @@ def forecast_labels(shape: Shape, request: Request, outputs: int, controls: int)
 
 def plan_labels(circuit: Circuit, request: Request) -> LabelsPlan:
     shape, measured = circuit.shape, set(circuit.measure)
-    in_use = len(contraction.controls_of(list(circuit.gates())))
-    forecast = forecast_labels(shape, request, len(measured), in_use)
+    forecast = forecast_labels(shape, request, *contraction.table_bits(circuit))
     results.require_fit("ac0 by labels", forecast, shape, request, slack=1000)
     partitions = choose_partitions(shape, stages.BAD_SHARE * request.delta, request.width)
     budget = results.rounding_budget(shape, request.delta, partitions.bad)

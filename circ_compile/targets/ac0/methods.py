@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from circ_compile.quantum.circuit import Circuit, Shape
 from circ_compile.support.errors import InputError, TooLargeError
-from circ_compile.targets.ac0.contraction import controls_of
+from circ_compile.targets.ac0.contraction import table_bits
 from circ_compile.targets.ac0.cuts import forecast_cuts, plan_cuts
 from circ_compile.targets.ac0.labels import forecast_labels, plan_labels
 from circ_compile.targets.ac0.seams.plan import forecast_seams, plan_seams
@@ -63,6 +63,5 @@ def _candidates(method: str, request: Request) -> list[str]:
 def _forecast(circuit: Circuit, method: str, request: Request, shape: Shape) -> Forecast:
     if method == "seams":
         return forecast_seams(circuit, request, shape)
-    counts = len(set(circuit.measure)), len(controls_of(list(circuit.gates())))
-    outputs, controls = (count * shape.qubits // circuit.qubits for count in counts)
+    outputs, controls = (count * shape.qubits // circuit.qubits for count in table_bits(circuit))
     return (forecast_cuts if method == "cuts" else forecast_labels)(shape, request, outputs, controls)

@@ -10,7 +10,7 @@ from circ_compile.arithmetic.lowering import expected_size, lower
 from circ_compile.arithmetic.program import Program
 from circ_compile.netlist.graph import Netlist
 from circ_compile.quantum.circuit import Circuit, Shape
-from circ_compile.sampler.bilayer import Bilayer, bilayer_reduction, light_cone, qudit_size
+from circ_compile.sampler.bilayer import Bilayer, bilayer_reduction, leaf_qubits, light_cone, qudit_size
 from circ_compile.sampler.boundary import boundary_pass
 from circ_compile.sampler.intervals import Partitions, choose_partitions, crossing_layers
 from circ_compile.support.limits import power_of_two
@@ -66,7 +66,7 @@ class C2Plan:
         ]
 
         program.stage("trees")
-        noisy = bool(shape.noise.weights[1:].any())
+        noisy = not shape.noise.is_noiseless
         ops = Words(self.precision, self.forecast.method == "exact", noisy, several, program, locations)
         samples = []
         for name, interval in self.partitions.named.items():
@@ -94,7 +94,7 @@ class _Design(NamedTuple):
 
 def rough_forecast(circuit: Circuit, method: str, request: Request, shape: Shape) -> Forecast:
     """The size for generic gates, from the shape alone. Gates with structure take fewer."""
-    if (leaf := min(shape.qubits, 2 * qudit_size(shape.depth))) <= _MOST_LEAF_QUBITS:
+    if (leaf := leaf_qubits(shape)) <= _MOST_LEAF_QUBITS:
         return _forecast(method, _design(circuit, method, request, shape))
     # Applying each gate to a vector of this many qubits outweighs all else.
     partitions = choose_partitions(shape, _BAD_SHARE * request.delta, request.width)

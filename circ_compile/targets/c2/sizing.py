@@ -42,7 +42,7 @@ class Sizer:
         self.size = cache(self._size)
 
     def operations(self, precision: Precision) -> Bounds:
-        return Bounds(precision, self._exact, bool(self._shape.noise.weights[1:].any()), self._cuts)
+        return Bounds(precision, self._exact, not self._shape.noise.is_noiseless, self._cuts)
 
     def noise_error(self, bits: int) -> float:
         return noise_error(self._shape, self._readout, self._outputs, bits)
