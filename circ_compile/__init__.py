@@ -23,10 +23,10 @@ if TYPE_CHECKING:
     from circ_compile.netlist.sampling import sample
     from circ_compile.netlist.stats import Stats, stats
     from circ_compile.quantum.circuit import Circuit
-    from circ_compile.quantum.exact import exact_shots, log_probabilities, probabilities
+    from circ_compile.quantum.exact.distribution import exact_shots, log_probabilities, probabilities
     from circ_compile.quantum.families import generate
-    from circ_compile.quantum.json_writer import save_circuit
-    from circ_compile.quantum.load import load_circuit
+    from circ_compile.quantum.formats.json_writer import save_circuit
+    from circ_compile.quantum.formats.load import load_circuit
     from circ_compile.quantum.noise import Noise
     from circ_compile.sampler.simulation import simulate
     from circ_compile.support.errors import (
@@ -53,10 +53,10 @@ _MODULES = {
     "netlist.sampling": ["sample"],
     "netlist.stats": ["Stats", "stats"],
     "quantum.circuit": ["Circuit"],
-    "quantum.exact": ["exact_shots", "log_probabilities", "probabilities"],
+    "quantum.exact.distribution": ["exact_shots", "log_probabilities", "probabilities"],
     "quantum.families": ["generate"],
-    "quantum.json_writer": ["save_circuit"],
-    "quantum.load": ["load_circuit"],
+    "quantum.formats.json_writer": ["save_circuit"],
+    "quantum.formats.load": ["load_circuit"],
     "quantum.noise": ["Noise"],
     "sampler.simulation": ["simulate"],
     "support.errors": [

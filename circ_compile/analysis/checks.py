@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from circ_compile.analysis import evidence
-from circ_compile.quantum.circuit import Circuit
-from circ_compile.quantum.exact import line_order, probabilities
-from circ_compile.quantum.transfer import TransferSweep
+from circ_compile.quantum.brickwork import Brickwork
+from circ_compile.quantum.exact.distribution import line_order, probabilities
+from circ_compile.quantum.exact.transfer import TransferSweep
 from circ_compile.support.arrays import Array, Bits, Reals
 from circ_compile.support.bits import unpack
 from circ_compile.support.jit import kernel
@@ -55,7 +55,7 @@ class Findings:
 class Comparison:
     """`work` limits the multiplications spent on exact probabilities."""
 
-    def __init__(self, circuit: Circuit, work: float) -> None:
+    def __init__(self, circuit: Brickwork, work: float) -> None:
         self._first, self._column = line_order(circuit)
         self._width = len(self._first)
         self._whole: Reals | None = None

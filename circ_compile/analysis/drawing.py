@@ -8,8 +8,8 @@ import numpy as np
 from circ_compile.netlist.formats.files import is_netlist_file, load_netlist
 from circ_compile.netlist.formats.pictures import netlist_graph
 from circ_compile.netlist.graph import Netlist
-from circ_compile.quantum.circuit import Circuit, Gate
-from circ_compile.quantum.load import CircuitLike, load_circuit, load_with_noise
+from circ_compile.quantum.brickwork import Brickwork, Gate
+from circ_compile.quantum.formats.load import CircuitLike, load_circuit, load_with_noise
 from circ_compile.quantum.noise import Noise
 from circ_compile.sampler.intervals import choose_partitions
 from circ_compile.support.defaults import DEFAULT_DELTA
@@ -53,7 +53,7 @@ def draw(
 
 
 def _overlay(
-    circuit: Circuit, show: str, request: Request
+    circuit: Brickwork, show: str, request: Request
 ) -> tuple[str, list[dict[str, range]], set[tuple[int, int]]]:
     """A caption, rows of named spans, and the layer and qubit of each seam's gate."""
     if show == "none" or (show == "auto" and not circuit.noise):
@@ -77,7 +77,7 @@ def _overlay(
     return f"intervals (below) for W* = {partitions.width}", rows, set()
 
 
-def _circuit_graph(circuit: Circuit, show: str, request: Request) -> "pydot.Dot":
+def _circuit_graph(circuit: Brickwork, show: str, request: Request) -> "pydot.Dot":
     """Qubits run from left to right and time runs down. Every node is pinned to its place."""
     import pydot
 

@@ -15,9 +15,9 @@ from circ_compile.netlist.evaluator import Evaluator
 from circ_compile.netlist.formats.files import NetlistLike, load_netlist, source_name
 from circ_compile.netlist.graph import Netlist
 from circ_compile.netlist.stats import Stats, stats
-from circ_compile.quantum.circuit import Circuit
-from circ_compile.quantum.exact import line_order
-from circ_compile.quantum.load import CircuitLike, load_with_noise
+from circ_compile.quantum.brickwork import Brickwork
+from circ_compile.quantum.exact.distribution import line_order
+from circ_compile.quantum.formats.load import CircuitLike, load_with_noise
 from circ_compile.quantum.noise import Noise
 from circ_compile.sampler.intervals import check_delta
 from circ_compile.support.bits import BitString, check_shots, input_bits
@@ -167,7 +167,7 @@ def _claims(netlist: Netlist, delta: float | None, target: str | None) -> tuple[
     return delta, target or (header["target"] if header.get("target") in METHODS else None)
 
 
-def _inputs(circuit: Circuit, x: BitString | None, rng: np.random.Generator) -> list[str]:
+def _inputs(circuit: Brickwork, x: BitString | None, rng: np.random.Generator) -> list[str]:
     count = circuit.input_count
     if x is not None or not count:
         return ["".join(map(str, input_bits(x, count, circuit.source)))]

@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from circ_compile.quantum.circuit import Circuit
-from circ_compile.quantum.fusion import Brickwork
+from circ_compile.quantum.brickwork import Brickwork
+from circ_compile.quantum.fusion import Fuser
 from circ_compile.quantum.gates import gate_matrix
 from circ_compile.quantum.noise import Noise, as_noise
 from circ_compile.support.arrays import Complexes
@@ -61,22 +61,28 @@ def check_family(family: str) -> None:
         raise InputError(f"unknown family '{family}'; {suggestion(family, FAMILIES)}")
 
 
-def generate(family: str, *, qubits: int, depth: int, noise: float | Noise, seed: int = 0) -> Circuit:
+def generate(family: str, *, qubits: int, depth: int, noise: float | Noise, seed: int = 0) -> Brickwork:
     """A circuit of a family in docs/circuits.md. Only `haar` uses the seed."""
     check_family(family)
     if seed < 0:
         raise InputError(f"the seed must not be negative, not {seed}")
     channel, rng = as_noise(noise), np.random.default_rng(seed)
-    brickwork = Brickwork(qubits, depth, 0)
+    fuser = Fuser(qubits, depth, 0)
     for layer in range(depth):
         before, pair, after = FAMILIES[family](layer, rng)
         for qubit in range(qubits if before else 0):
-            brickwork.apply(layer, [qubit], before[qubit % len(before)])
+            fuser.apply(layer, [qubit], before[qubit % len(before)])
         for qubit in range(layer % 2, qubits - 1, 2):
-            brickwork.apply(layer, [qubit, qubit + 1], pair())
+            fuser.apply(layer, [qubit, qubit + 1], pair())
         if after is not None:
             for qubit in range(qubits):
-                brickwork.apply(layer, [qubit], after)
-    return Circuit(
-        qubits, brickwork.layers(), 0, channel, tuple(range(qubits)), source=f"the {family} circuit"
+                fuser.apply(layer, [qubit], after)
+    return Brickwork(
+        qubits=qubits,
+        layers=fuser.layers(),
+        first_bond=0,
+        fused=fuser.count,
+        noise=channel,
+        measure=tuple(range(qubits)),
+        source=f"the {family} circuit",
     )

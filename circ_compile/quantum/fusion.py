@@ -5,13 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from circ_compile.quantum import limits
-from circ_compile.quantum.circuit import Gate, control_values, identity_layer
+from circ_compile.quantum.brickwork import Gate, control_values, identity_layer
 from circ_compile.quantum.gates import SWAP, nearest_unitary
 from circ_compile.support.arrays import Complexes
 from circ_compile.support.errors import check_limit
 
 
-class Brickwork:
+class Fuser:
     """Layers of identities that absorb gates one by one."""
 
     def __init__(self, qubits: int, depth: int, first_bond: int) -> None:
@@ -19,6 +19,7 @@ class Brickwork:
         self._first_bond = first_bond
         self._layers = [identity_layer(qubits, first_bond, layer) for layer in range(depth)]
         self._matrices = 0
+        self.count = 0  # of gates applied
         self._touched: set[tuple[int, int]] = set()
 
     def apply(self, layer: int, on: Sequence[int], matrix: Complexes, condition: Sequence[int] = ()) -> None:
@@ -49,6 +50,7 @@ class Brickwork:
             matrices = matrix @ tile.matrices
         self._layers[layer][index] = Gate(layer, tile.qubit, matrices, controls)
         self._touched.add((layer, index))
+        self.count += 1
 
     def layers(self) -> tuple[tuple[Gate, ...], ...]:
         """The fused gates, with the drift of long products projected away."""

@@ -3,8 +3,9 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from circ_compile.quantum.circuit import Circuit
-from circ_compile.quantum.fusion import Brickwork
+from circ_compile.quantum.brickwork import Brickwork
+from circ_compile.quantum.fusion import Fuser
+from circ_compile.quantum.program import Composite, Measure, Program, Unitary
 from circ_compile.support.arrays import Complexes
 from circ_compile.support.errors import InputError
 
@@ -15,18 +16,46 @@ class Operation(NamedTuple):
     place: str
 
 
-def lay_out(names: list[str], operations: list[Operation], measured: Iterable[int], source: str) -> Circuit:
+def circuit_from_program(program: Program, source: str) -> Brickwork:
+    """The circuit of a program, with no noise given yet."""
+    operations: list[Operation] = []
+    written: dict[int, int] = {}
+    pending = list(reversed(program.instructions))
+    while pending:
+        match instruction := pending.pop():
+            case Composite():
+                pending += reversed(instruction.body)
+            case Measure():
+                written[instruction.bit] = instruction.qubit
+            case Unitary() if not set(instruction.qubits) & set(written.values()):
+                operations.append(Operation(instruction.qubits, instruction.matrix, instruction.place))
+            case _:
+                raise InputError(f"{instruction.place}: only gates and final measurements are supported")
+    names = list(program.qubit_names)
+    measured = [written[bit] for bit in sorted(written)] or program.default_outputs or range(len(names))
+    return lay_out(names, operations, measured, source)
+
+
+def lay_out(names: list[str], operations: list[Operation], measured: Iterable[int], source: str) -> Brickwork:
     """The brickwork circuit of gates on named qubits whose interactions form paths."""
     position = _positions(names, operations)
     placed = [tuple(position[qubit] for qubit in operation.on) for operation in operations]
     schedules = [_earliest_layers(placed, len(names), first_bond) for first_bond in (0, 1)]
     depths = [max(schedule, default=0) + 1 for schedule in schedules]
     first_bond = depths.index(min(depths))
-    brickwork = Brickwork(len(names), depths[first_bond], first_bond)
+    fuser = Fuser(len(names), depths[first_bond], first_bond)
     for layer, on, operation in zip(schedules[first_bond], placed, operations, strict=True):
-        brickwork.apply(layer, on, operation.matrix)
+        fuser.apply(layer, on, operation.matrix)
     measure = tuple(position[qubit] for qubit in measured)
-    return Circuit(len(names), brickwork.layers(), first_bond, None, measure, source=source)
+    return Brickwork(
+        qubits=len(names),
+        layers=fuser.layers(),
+        first_bond=first_bond,
+        fused=fuser.count,
+        noise=None,
+        measure=measure,
+        source=source,
+    )
 
 
 def _positions(names: list[str], operations: list[Operation]) -> list[int]:

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 
-from circ_compile.quantum.circuit import Circuit, Gate, Shape
+from circ_compile.quantum.brickwork import Brickwork, Gate, Shape
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,7 @@ class Bilayer:
     interfaces: tuple[CoarseGate, ...]
 
 
-def light_cone(circuit: Circuit, interval: range) -> LightCone:
+def light_cone(circuit: Brickwork, interval: range) -> LightCone:
     """The backward light cone of an interval."""
     layers = []
     for layer in reversed(range(circuit.depth)):
@@ -60,7 +60,7 @@ def leaf_qubits(shape: Shape) -> int:
     return min(shape.qubits, 2 * qudit_size(shape.depth))
 
 
-def bilayer_reduction(circuit: Circuit, cone: LightCone) -> Bilayer:
+def bilayer_reduction(circuit: Brickwork, cone: LightCone) -> Bilayer:
     """Regroup a light cone's gates into two layers of coarse gates.
 
     Leaves meet at bonds that the first layer does not cross. V_b is the forward cone of the gates across

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from circ_compile.quantum.circuit import Shape
+from circ_compile.quantum.brickwork import Shape
 from circ_compile.support.errors import CircCompileWarning, InputError
 from circ_compile.support.jit import kernel
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from circ_compile.quantum.circuit import Circuit
+from circ_compile.quantum.brickwork import Brickwork
 from circ_compile.sampler.bilayer import (
     Bilayer,
     CoarseGate,
@@ -65,7 +65,7 @@ def tree_sample(bilayer: Bilayer, fixing: Bits, rng: np.random.Generator) -> lis
     return active.popitem()[1].outcomes
 
 
-def local_sample(circuit: Circuit, fixing: Bits, interval: range, rng: np.random.Generator) -> list[Array]:
+def local_sample(circuit: Brickwork, fixing: Bits, interval: range, rng: np.random.Generator) -> list[Array]:
     """Algorithm 4, LocalSample: the exact marginal on an interval, as one array of bits per qubit."""
     bilayer = bilayer_reduction(circuit, light_cone(circuit, interval))
     qudits = [qudit for leaf in bilayer.leaves for qudit in (leaf.left, leaf.right)]

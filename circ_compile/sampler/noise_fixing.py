@@ -6,7 +6,7 @@ two-qubit gate has the label 16·E + 4·Q + R, and a single qubit just its Pauli
 
 import numpy as np
 
-from circ_compile.quantum.circuit import Circuit, Gate
+from circ_compile.quantum.brickwork import Brickwork, Gate
 from circ_compile.quantum.noise import PAULI_PAIRS, PAULIS
 from circ_compile.sampler.cutting import rectangle_weights
 from circ_compile.sampler.intervals import crossing_layers
@@ -16,7 +16,7 @@ from circ_compile.support.jit import kernel
 CUT = 16
 
 
-def draw_noise(circuit: Circuit, shots: int, rng: np.random.Generator) -> Bits:
+def draw_noise(circuit: Brickwork, shots: int, rng: np.random.Generator) -> Bits:
     """Algorithm 1, DrawNoise: independent labels for every gate and shot."""
     weights = {1: circuit.channel.weights, 2: rectangle_weights(circuit.channel).ravel()}
     fixing = np.zeros((circuit.depth, circuit.qubits, shots), np.uint8)
@@ -27,7 +27,7 @@ def draw_noise(circuit: Circuit, shots: int, rng: np.random.Generator) -> Bits:
     return fixing
 
 
-def cut_indicators(circuit: Circuit, fixing: Bits) -> Array:
+def cut_indicators(circuit: Brickwork, fixing: Bits) -> Array:
     """For each bond and shot, whether all gates across the bond are cut."""
     cuts = np.empty((circuit.qubits - 1, fixing.shape[2]), bool)
     for parity in (0, 1):

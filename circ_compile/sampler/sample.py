@@ -5,7 +5,7 @@ Circuits are bound. Results have one row of bits per qubit, and one column per s
 
 import numpy as np
 
-from circ_compile.quantum.circuit import Circuit
+from circ_compile.quantum.brickwork import Brickwork
 from circ_compile.sampler.boundary import boundary_pass
 from circ_compile.sampler.intervals import Partitions
 from circ_compile.sampler.local import local_sample
@@ -13,12 +13,12 @@ from circ_compile.sampler.noise_fixing import cut_indicators, draw_noise
 from circ_compile.support.arrays import Array, Bits
 
 
-def sample(circuit: Circuit, partitions: Partitions, shots: int, rng: np.random.Generator) -> Array:
+def sample(circuit: Brickwork, partitions: Partitions, shots: int, rng: np.random.Generator) -> Array:
     """Algorithm 8, Sample: within `partitions.bad` of the noisy circuit."""
     return sample_given(circuit, draw_noise(circuit, shots, rng), partitions, rng)
 
 
-def sample_given(circuit: Circuit, fixing: Bits, partitions: Partitions, rng: np.random.Generator) -> Array:
+def sample_given(circuit: Brickwork, fixing: Bits, partitions: Partitions, rng: np.random.Generator) -> Array:
     """Sample after its first line. Exact for every fixing whose components are narrower than W*."""
     x = [bits for interval in partitions.unshifted for bits in local_sample(circuit, fixing, interval, rng)]
     if partitions.count == 1:
@@ -28,7 +28,7 @@ def sample_given(circuit: Circuit, fixing: Bits, partitions: Partitions, rng: np
     return np.array(boundary_pass(cuts, partitions, x, y, np.zeros(fixing.shape[2], bool)))
 
 
-def sample_exactly(circuit: Circuit, partitions: Partitions, shots: int, rng: np.random.Generator) -> Array:
+def sample_exactly(circuit: Brickwork, partitions: Partitions, shots: int, rng: np.random.Generator) -> Array:
     """Sample without error: a shot with too wide a component is drawn on the whole chain instead."""
     fixing = draw_noise(circuit, shots, rng)
     result = sample_given(circuit, fixing, partitions, rng)
@@ -40,7 +40,7 @@ def sample_exactly(circuit: Circuit, partitions: Partitions, shots: int, rng: np
     return result
 
 
-def sample_noiseless(circuit: Circuit, shots: int, rng: np.random.Generator) -> Array:
+def sample_noiseless(circuit: Brickwork, shots: int, rng: np.random.Generator) -> Array:
     """Corollary 6.1: TreeSample on the whole chain, with every label the identity."""
     fixing = np.zeros((circuit.depth, circuit.qubits, shots), np.uint8)
     return np.array(local_sample(circuit, fixing, range(circuit.qubits), rng))

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from circ_compile.quantum.circuit import Circuit
-from circ_compile.quantum.load import CircuitLike, load_with_noise
+from circ_compile.quantum.brickwork import Brickwork
+from circ_compile.quantum.formats.load import CircuitLike, load_with_noise
 from circ_compile.quantum.noise import Noise
 from circ_compile.sampler.bilayer import leaf_qubits
 from circ_compile.sampler.intervals import Partitions, check_delta, choose_partitions, warn_if_past
@@ -25,7 +25,7 @@ _BATCH_SHOTS = 4096
 
 
 class _Job(NamedTuple):
-    circuit: Circuit
+    circuit: Brickwork
     partitions: Partitions
     exact: bool
     seed: int

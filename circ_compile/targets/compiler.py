@@ -10,8 +10,8 @@ from circ_compile.netlist.collapse.rebuild import check_options, collapse
 from circ_compile.netlist.formats.files import save_netlist
 from circ_compile.netlist.graph import Netlist
 from circ_compile.netlist.stats import StageStats, Stats, stage_stats, stats
-from circ_compile.quantum.circuit import Circuit
-from circ_compile.quantum.load import CircuitLike, load_circuit
+from circ_compile.quantum.brickwork import Brickwork
+from circ_compile.quantum.formats.load import CircuitLike, load_circuit
 from circ_compile.quantum.noise import Noise
 from circ_compile.sampler.bilayer import leaf_qubits
 from circ_compile.sampler.intervals import warn_if_past
@@ -107,9 +107,10 @@ def compile_circuit(
             f"layers: {given.depth}",
             f"made by circ-compile {__version__}",
         )
-        netlist = replace(plan.build(), comments=head)
+        netlist = plan.build()
+        netlist = replace(netlist, comments=(*head, *netlist.comments))
         if dump is not None:
-            _dump(make_folder(dump), plan, netlist)
+            _dump(make_folder(dump), plan, netlist, head[:-1])
         if target == "cinf":
             netlist = collapse(
                 netlist, levels=levels, cut_size=cut_size, minimize=minimize, max_gates=max_gates
@@ -141,7 +142,7 @@ def compile_circuit(
     )
 
 
-def _alternatives(circuit: Circuit, target: str, method: str, request: Request) -> list[str]:
+def _alternatives(circuit: Brickwork, target: str, method: str, request: Request) -> list[str]:
     """What would work instead."""
     found = []
     if target == "ac0" and method != "auto":
@@ -160,14 +161,14 @@ def _alternatives(circuit: Circuit, target: str, method: str, request: Request) 
     ]
 
 
-def _dump(folder: Path, plan: Plan, netlist: Netlist) -> None:
+def _dump(folder: Path, plan: Plan, netlist: Netlist, head: Iterable[str]) -> None:
     def write(name: str, lines: Iterable[str]) -> None:
         with open_output(folder / name) as file:
             file.writelines(f"{line}\n".encode() for line in lines)
 
     width = [f"width: {plan.forecast.width}"] if plan.forecast.width else []
     errors = (f"error from {source}: {error:.3g}" for source, error in plan.error_budget.items())
-    write("plan.txt", [*netlist.comments[:-1], *errors, *width, *plan.describe()])
+    write("plan.txt", [*head, *errors, *width, *plan.describe()])
     if isinstance(plan, C2Plan):
         write("words.txt", plan.program.lines())
     save_netlist(netlist, folder / "gates.blif")

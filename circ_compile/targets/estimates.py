@@ -4,8 +4,8 @@ import math
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
-from circ_compile.quantum.circuit import Shape
-from circ_compile.quantum.load import CircuitLike, load_with_noise
+from circ_compile.quantum.brickwork import Shape
+from circ_compile.quantum.formats.load import CircuitLike, load_with_noise
 from circ_compile.quantum.noise import Noise
 from circ_compile.sampler.intervals import Partitions, paper_width
 from circ_compile.support.defaults import DEFAULT_DELTA, DEFAULT_MAX_GATES

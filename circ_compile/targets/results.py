@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Protocol
 
 from circ_compile.netlist.graph import Netlist
-from circ_compile.quantum.circuit import Shape
+from circ_compile.quantum.brickwork import Shape
 from circ_compile.sampler.intervals import check_delta
 from circ_compile.support import limits
 from circ_compile.support.defaults import DEFAULT_MAX_GATES

@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
-from circ_compile.quantum.density import density_probabilities
-from circ_compile.quantum.exact import exact_shots, log_probabilities, probabilities
+from circ_compile.quantum.exact.density import density_probabilities
+from circ_compile.quantum.exact.distribution import exact_shots, log_probabilities, probabilities
+from circ_compile.quantum.exact.transfer import TransferSweep
 from circ_compile.quantum.families import generate
-from circ_compile.quantum.load import load_circuit
-from circ_compile.quantum.transfer import TransferSweep
+from circ_compile.quantum.formats.load import load_circuit
 from circ_compile.support.errors import InputError, TooLargeError
 from tests.circuits import every_input, fits, qiskit_probabilities, random_document
 

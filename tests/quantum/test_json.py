@@ -10,13 +10,13 @@ from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.quantum_info import Operator
 from scipy.linalg import expm
 
-from circ_compile.quantum.exact import probabilities
+from circ_compile.quantum.exact.distribution import probabilities
 from circ_compile.quantum.families import FAMILIES, generate
+from circ_compile.quantum.formats.json_writer import save_circuit
+from circ_compile.quantum.formats.load import load_circuit
+from circ_compile.quantum.formats.values import complex_number, real_number
 from circ_compile.quantum.gates import GATES, PARAMETER_COUNTS, gate_matrix
-from circ_compile.quantum.json_writer import save_circuit
-from circ_compile.quantum.load import load_circuit
 from circ_compile.quantum.noise import PAULIS
-from circ_compile.quantum.values import complex_number, real_number
 from circ_compile.support.errors import CircCompileWarning, InputError
 from tests.circuits import every_input, qiskit_probabilities, random_document
 from tests.damage import damaged

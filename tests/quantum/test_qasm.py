@@ -7,9 +7,9 @@ from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister, qasm2, qa
 from qiskit.circuit import Parameter
 from qiskit.quantum_info import random_unitary
 
-from circ_compile.quantum.exact import probabilities
+from circ_compile.quantum.exact.distribution import probabilities
+from circ_compile.quantum.formats.load import load_circuit
 from circ_compile.quantum.gates import GATES, PARAMETER_COUNTS, gate_matrix
-from circ_compile.quantum.load import load_circuit
 from circ_compile.quantum.noise import Noise
 from circ_compile.support.errors import InputError
 from tests.circuits import noiseless_probabilities

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from circ_compile import Noise, load_circuit
-from circ_compile.quantum.circuit import Shape
+from circ_compile.quantum.brickwork import Shape
 from circ_compile.quantum.noise import PAULI_PAIRS
 from circ_compile.sampler import intervals
 from circ_compile.sampler.bilayer import bilayer_reduction, joining_tree, light_cone

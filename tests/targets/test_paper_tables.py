@@ -15,7 +15,7 @@ from circ_compile import (
     probabilities,
     sample,
 )
-from circ_compile.quantum.circuit import control_values
+from circ_compile.quantum.brickwork import control_values
 from circ_compile.sampler.intervals import cut_probability
 from circ_compile.targets.ac0 import cuts, stages
 from circ_compile.targets.ac0.cuts import plan_cuts

@@ -6,7 +6,7 @@ from scipy.optimize import nnls
 
 from circ_compile import TooLargeError, compile_circuit, generate, load_circuit, probabilities, sample, stats
 from circ_compile.netlist.evaluator import Evaluator
-from circ_compile.quantum.density import density_probabilities
+from circ_compile.quantum.exact.density import density_probabilities
 from circ_compile.support.workers import Workers
 from circ_compile.targets.ac0.contraction import controls_of
 from circ_compile.targets.ac0.seams.chain import segments

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from circ_compile.quantum.circuit import Circuit, Gate, control_values
+from circ_compile.quantum.brickwork import Brickwork, Gate, control_values
 from circ_compile.quantum.noise import PAULI_PAIRS, PAULIS, Noise
 from circ_compile.support.arrays import Array, Reals
 from circ_compile.support.jit import kernel_with
@@ -52,7 +52,7 @@ def depolarising_step(qubit: int) -> Step:
     return Step(range(qubit, qubit + 1), np.diag([1.0, 0, 0, 0])[None])
 
 
-def readouts(circuit: Circuit) -> list[Reals]:
+def readouts(circuit: Brickwork) -> list[Reals]:
     """For each qubit, the probability of each reported bit given the true one; one row if unmeasured."""
     flip, measured = circuit.readout, set(circuit.measure)
     reported, ignored = np.array([[1 - flip, flip], [flip, 1 - flip]]), np.ones((1, 2))
@@ -68,7 +68,7 @@ def controls_of(steps: Sequence[Step] | Sequence[Gate]) -> tuple[int, ...]:
     return tuple(sorted({control for step in steps for control in step.controls}))
 
 
-def table_bits(circuit: Circuit) -> tuple[int, int]:
+def table_bits(circuit: Brickwork) -> tuple[int, int]:
     """How many qubits are measured, and how many input bits some gate reads."""
     return len(set(circuit.measure)), len(controls_of(list(circuit.gates())))
 

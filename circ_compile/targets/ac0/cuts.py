@@ -12,7 +12,7 @@ import numpy as np
 
 from circ_compile.netlist.builder import Builder, as_literals
 from circ_compile.netlist.graph import Netlist
-from circ_compile.quantum.circuit import Circuit, Gate, Shape, control_values
+from circ_compile.quantum.brickwork import Brickwork, Gate, Shape, control_values
 from circ_compile.sampler import intervals
 from circ_compile.sampler.intervals import Partitions, cut_probability
 from circ_compile.support.arrays import Reals
@@ -39,7 +39,7 @@ class Component(NamedTuple):
 class CutsPlan:
     """`cut_table` has a row for even and for odd bonds. It is None if one table holds the whole chain."""
 
-    circuit: Circuit
+    circuit: Brickwork
     partitions: Partitions
     cut_table: Table | None
     components: list[Component]
@@ -112,7 +112,7 @@ def forecast_cuts(shape: Shape, request: Request, outputs: int, controls: int) -
     return _design(shape, request, outputs, controls)[0]
 
 
-def plan_cuts(circuit: Circuit, request: Request) -> CutsPlan:
+def plan_cuts(circuit: Brickwork, request: Request) -> CutsPlan:
     shape = circuit.shape
     forecast, partitions, whole = _design(shape, request, *contraction.table_bits(circuit))
     results.require_fit("ac0 by cuts", forecast, shape, request, slack=100)
@@ -175,20 +175,20 @@ def _round_cuts(shape: Shape, budget: float) -> tuple[Table, float]:
     return table, float(table.errors(exact) @ bonds)
 
 
-def _gates_on(circuit: Circuit, qubits: range) -> list[Gate]:
+def _gates_on(circuit: Brickwork, qubits: range) -> list[Gate]:
     return list(
         dict.fromkeys(circuit.gate(layer, qubit) for layer in range(circuit.depth) for qubit in qubits)
     )
 
 
-def _too_deep(circuit: Circuit, qubits: range) -> TooLargeError:
+def _too_deep(circuit: Brickwork, qubits: range) -> TooLargeError:
     return TooLargeError(
         f"too large: ac0 by cuts needs a table of {len(qubits)} qubits at {circuit.depth} layers, "
         f"which is too costly to compute."
     )
 
 
-def _whole_chain(circuit: Circuit) -> Component:
+def _whole_chain(circuit: Brickwork) -> Component:
     gates, qubits = list(circuit.gates()), range(circuit.qubits)
     compute, fits = contraction.closed_contraction(
         gates, circuit.channel, qubits, contraction.readouts(circuit)
@@ -199,7 +199,7 @@ def _whole_chain(circuit: Circuit) -> Component:
 
 
 def _between_cuts(
-    shared: tuple[Circuit, list[Reals]], spans: list[range]
+    shared: tuple[Brickwork, list[Reals]], spans: list[range]
 ) -> list[tuple[tuple[int, ...], Reals]]:
     """F for spans with one first qubit: the distribution when both end bonds are cut, and inner ones may be."""
     circuit, readout = shared
@@ -217,7 +217,7 @@ def _between_cuts(
     return found[::-1]
 
 
-def _components(circuit: Circuit, width: int, request: Request) -> list[Component]:
+def _components(circuit: Brickwork, width: int, request: Request) -> list[Component]:
     """Every component narrower than `width` that can occur.
 
     F(a,b) is a mixture over the place c of its first inner cut. Taking those terms away leaves the term with

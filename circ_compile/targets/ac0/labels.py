@@ -10,7 +10,7 @@ import numpy as np
 
 from circ_compile.netlist.builder import Builder, Literals, as_literals
 from circ_compile.netlist.graph import Netlist
-from circ_compile.quantum.circuit import Circuit, Gate, Shape, control_values
+from circ_compile.quantum.brickwork import Brickwork, Gate, Shape, control_values
 from circ_compile.quantum.noise import Noise
 from circ_compile.sampler.bilayer import LightCone, light_cone
 from circ_compile.sampler.cutting import PAULI_OF_BITS, location_weights, rectangle_weights
@@ -62,7 +62,7 @@ class Lookup(NamedTuple):
 class LabelsPlan:
     """`noise_table` draws the bits B, X and Z of one location."""
 
-    circuit: Circuit
+    circuit: Brickwork
     partitions: Partitions
     noise_table: Table
     lookups: list[Lookup]
@@ -142,7 +142,7 @@ def forecast_labels(shape: Shape, request: Request, outputs: int, controls: int)
     return _forecast(partitions, int(gates), coins)
 
 
-def plan_labels(circuit: Circuit, request: Request) -> LabelsPlan:
+def plan_labels(circuit: Brickwork, request: Request) -> LabelsPlan:
     shape, measured = circuit.shape, set(circuit.measure)
     forecast = forecast_labels(shape, request, *contraction.table_bits(circuit))
     results.require_fit("ac0 by labels", forecast, shape, request, slack=1000)
@@ -210,7 +210,7 @@ def _classes(noise: Noise, ignored: list[tuple[bool, bool]]) -> Classes:
     return Classes(np.array(list(merged)), labels.astype(np.int64), totals)
 
 
-def _lookup(circuit: Circuit, name: str, interval: range, outputs: list[int]) -> Lookup:
+def _lookup(circuit: Brickwork, name: str, interval: range, outputs: list[int]) -> Lookup:
     def ignored(gate: Gate, position: int) -> tuple[bool, bool]:
         """A Z does nothing to a basis state, nor if it reaches the measurement as a diagonal matrix."""
         signs = 1 - 2 * (np.arange(2 * gate.width) >> (gate.width - 1 - position) & 1)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from circ_compile.quantum.circuit import Circuit, Shape
+from circ_compile.quantum.brickwork import Brickwork, Shape
 from circ_compile.support.errors import InputError, TooLargeError
 from circ_compile.targets.ac0.contraction import table_bits
 from circ_compile.targets.ac0.cuts import forecast_cuts, plan_cuts
@@ -11,14 +11,14 @@ from circ_compile.targets.ac0.seams.plan import forecast_seams, plan_seams
 from circ_compile.targets.results import Forecast, Plan, Request, require_fit
 
 _SLACK = 8  # by which a forecast may overshoot: rare and impossible outcomes cost no gates
-_PLANNERS: dict[str, Callable[[Circuit, Request], Plan]] = {
+_PLANNERS: dict[str, Callable[[Brickwork, Request], Plan]] = {
     "seams": plan_seams,
     "cuts": plan_cuts,
     "labels": plan_labels,
 }
 
 
-def plan_ac0(circuit: Circuit, method: str, request: Request) -> Plan:
+def plan_ac0(circuit: Brickwork, method: str, request: Request) -> Plan:
     """`auto` skips a method whose forecast is far above a plan in hand. It builds nothing."""
     plans: list[Plan] = []
     refusals: list[str] = []
@@ -42,7 +42,7 @@ def plan_ac0(circuit: Circuit, method: str, request: Request) -> Plan:
     return min(plans, key=lambda each: sum(each.error_budget.values()) > request.delta)
 
 
-def forecast_ac0(circuit: Circuit, method: str, request: Request, shape: Shape) -> Forecast:
+def forecast_ac0(circuit: Brickwork, method: str, request: Request, shape: Shape) -> Forecast:
     """The smallest forecast for a chain of `shape` that is like `circuit`."""
     forecasts = []
     for name in _candidates(method, request):
@@ -60,7 +60,7 @@ def _candidates(method: str, request: Request) -> list[str]:
     return [method] if method != "auto" else ["cuts", "labels"] if request.width else list(_PLANNERS)
 
 
-def _forecast(circuit: Circuit, method: str, request: Request, shape: Shape) -> Forecast:
+def _forecast(circuit: Brickwork, method: str, request: Request, shape: Shape) -> Forecast:
     if method == "seams":
         return forecast_seams(circuit, request, shape)
     outputs, controls = (count * shape.qubits // circuit.qubits for count in table_bits(circuit))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from circ_compile.netlist.builder import Builder, Literals
-from circ_compile.quantum.circuit import Shape
+from circ_compile.quantum.brickwork import Shape
 from circ_compile.sampler.boundary import visible_cuts
 from circ_compile.sampler.intervals import Partitions
 from circ_compile.targets import results

@@ -7,7 +7,7 @@ operations that were really emitted. The rules are those of the table in docs/c2
 import math
 from typing import Any, NamedTuple
 
-from circ_compile.quantum.circuit import Gate
+from circ_compile.quantum.brickwork import Gate
 from circ_compile.support.limits import VAST
 
 _WEIGHT_BITS = 3  # the weights of a draw keep this many more fractional bits than its amplitudes

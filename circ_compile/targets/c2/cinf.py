@@ -2,18 +2,18 @@
 
 from dataclasses import replace
 
-from circ_compile.quantum.circuit import Circuit, Shape
+from circ_compile.quantum.brickwork import Brickwork, Shape
 from circ_compile.targets.c2.plan import forecast_c2, rough_forecast
 from circ_compile.targets.results import Forecast, Request, require_fit, within_limits
 
 _GATES, _DEPTH, _MEMORY = 1.75, 0.255, 4.8
 
 
-def forecast_cinf(circuit: Circuit, method: str, request: Request, shape: Shape) -> Forecast:
+def forecast_cinf(circuit: Brickwork, method: str, request: Request, shape: Shape) -> Forecast:
     return _collapsed(forecast_c2(circuit, method, request, shape))
 
 
-def require_collapsible(circuit: Circuit, method: str, request: Request) -> None:
+def require_collapsible(circuit: Brickwork, method: str, request: Request) -> None:
     """Refuse before `c2` is built, if its collapsed form would not fit."""
     if not within_limits(_collapsed(rough_forecast(circuit, method, request, circuit.shape)), request):
         require_fit("cinf", forecast_cinf(circuit, method, request, circuit.shape), circuit.shape, request)

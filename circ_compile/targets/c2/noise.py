@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from circ_compile.arithmetic.program import Program, Word
-from circ_compile.quantum.circuit import Circuit, Shape
+from circ_compile.quantum.brickwork import Brickwork, Shape
 from circ_compile.sampler.cutting import location_weights
 
 
@@ -44,7 +44,7 @@ def all_full(program: Program, locations: list[Location]) -> Word:
     return all_full(program, locations[::2]) & all_full(program, locations[1::2])
 
 
-def read_out(program: Program, circuit: Circuit, bits: list[Word], precision: int) -> list[Word]:
+def read_out(program: Program, circuit: Brickwork, bits: list[Word], precision: int) -> list[Word]:
     """The measured bits, each flipped with the probability `readout`."""
     threshold = _thresholds([circuit.readout], precision)
     flipped = {

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from circ_compile.arithmetic.lowering import expected_size, lower
 from circ_compile.arithmetic.program import Program
 from circ_compile.netlist.graph import Netlist
-from circ_compile.quantum.circuit import Circuit, Shape
+from circ_compile.quantum.brickwork import Brickwork, Shape
 from circ_compile.sampler.bilayer import Bilayer, bilayer_reduction, leaf_qubits, light_cone, qudit_size
 from circ_compile.sampler.boundary import boundary_pass
 from circ_compile.sampler.intervals import Partitions, choose_partitions, crossing_layers
@@ -33,7 +33,7 @@ _ROUNDINGS = (results.NOISE_ROUNDING, AMPLITUDES, DRAWS)
 class C2Plan:
     """The first of three stages. `program` is the second, and `build` gives the third."""
 
-    circuit: Circuit
+    circuit: Brickwork
     partitions: Partitions
     bilayers: dict[str, Bilayer]
     precision: Precision
@@ -92,7 +92,7 @@ class _Design(NamedTuple):
     precision: Precision
 
 
-def rough_forecast(circuit: Circuit, method: str, request: Request, shape: Shape) -> Forecast:
+def rough_forecast(circuit: Brickwork, method: str, request: Request, shape: Shape) -> Forecast:
     """The size for generic gates, from the shape alone. Gates with structure take fewer."""
     if (leaf := leaf_qubits(shape)) <= _MOST_LEAF_QUBITS:
         return _forecast(method, _design(circuit, method, request, shape))
@@ -103,7 +103,7 @@ def rough_forecast(circuit: Circuit, method: str, request: Request, shape: Shape
     return Forecast(method, gates, depth, coins, _BYTES_PER_GATE * gates, partitions.width, partitions.count)
 
 
-def forecast_c2(circuit: Circuit, method: str, request: Request, shape: Shape) -> Forecast:
+def forecast_c2(circuit: Brickwork, method: str, request: Request, shape: Shape) -> Forecast:
     """The size for a chain of `shape` that is like `circuit`.
 
     Zero entries and repeated constants can shrink a netlist several times over, so the rough forecast is
@@ -131,7 +131,7 @@ def forecast_c2(circuit: Circuit, method: str, request: Request, shape: Shape) -
     )
 
 
-def plan_c2(circuit: Circuit, method: str, request: Request, precision: Precision | None = None) -> C2Plan:
+def plan_c2(circuit: Brickwork, method: str, request: Request, precision: Precision | None = None) -> C2Plan:
     """`precision` overrides the least that meets δ; the error budget is true either way."""
     shape = circuit.shape
     if not results.within_limits(rough_forecast(circuit, method, request, shape), request):
@@ -145,7 +145,7 @@ def plan_c2(circuit: Circuit, method: str, request: Request, precision: Precisio
         design = design._replace(precision=Precision(*(bits + 1 for bits in design.precision)))
 
 
-def _plan(circuit: Circuit, method: str, design: _Design) -> C2Plan:
+def _plan(circuit: Brickwork, method: str, design: _Design) -> C2Plan:
     partitions, sizer, _, precision = design
     named = partitions.named.items()
     bilayers = {name: bilayer_reduction(circuit, light_cone(circuit, interval)) for name, interval in named}
@@ -162,7 +162,7 @@ def _plan(circuit: Circuit, method: str, design: _Design) -> C2Plan:
 
 
 def _design(
-    circuit: Circuit, method: str, request: Request, shape: Shape, precision: Precision | None = None
+    circuit: Brickwork, method: str, request: Request, shape: Shape, precision: Precision | None = None
 ) -> _Design:
     outputs = len(set(circuit.measure)) * shape.qubits // circuit.qubits
     return _design_for(shape, method, request.delta, request.width, circuit.readout, outputs, precision)

@@ -5,7 +5,7 @@ from collections import Counter
 from functools import cache
 from typing import NamedTuple
 
-from circ_compile.quantum.circuit import Circuit, Shape, identity_layer
+from circ_compile.quantum.brickwork import Brickwork, Shape, identity_layer
 from circ_compile.sampler.bilayer import Bilayer, bilayer_reduction, light_cone, qudit_size, split
 from circ_compile.sampler.intervals import Partitions
 from circ_compile.support.errors import TooLargeError
@@ -122,6 +122,8 @@ def _model(shape: Shape, interval: range) -> tuple[Bilayer, int]:
     length = len(interval) - removed * period
     qubits = before + length + min(shape.qubits - interval.stop, margin)
     layers = tuple(tuple(identity_layer(qubits, shape.first_bond, layer)) for layer in range(shape.depth))
-    circuit = Circuit(qubits, layers, shape.first_bond, shape.noise, ())
+    circuit = Brickwork(
+        qubits=qubits, layers=layers, first_bond=shape.first_bond, noise=shape.noise, measure=()
+    )
     bilayer = bilayer_reduction(circuit, light_cone(circuit, range(before, before + length)))
     return bilayer, len(bilayer.leaves) + removed

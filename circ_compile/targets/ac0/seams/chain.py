@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from circ_compile.quantum.circuit import Circuit, Gate, control_values
+from circ_compile.quantum.brickwork import Brickwork, Gate, control_values
 from circ_compile.quantum.gates import nearest_unitary
 from circ_compile.quantum.noise import Noise
 from circ_compile.support.arrays import Reals
@@ -131,7 +131,7 @@ class Block:
         return [self._steps[gate] for gate in gates], self.qubits, finals
 
 
-def segments(circuit: Circuit) -> tuple[list[Block], float]:
+def segments(circuit: Brickwork) -> tuple[list[Block], float]:
     """The chain in stretches that can be planned apart, and the error of treating gates as products.
 
     They end at free bonds, and at a fixed seam every so many cells.

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from circ_compile.quantum.circuit import Shape
+from circ_compile.quantum.brickwork import Shape
 from circ_compile.support.defaults import DEFAULT_MAX_GATES
 from circ_compile.support.errors import TooLargeError
 from circ_compile.support.progress import progress

@@ -8,7 +8,7 @@ import numpy as np
 
 from circ_compile.netlist.builder import Builder, Literals, as_literals
 from circ_compile.netlist.graph import Netlist
-from circ_compile.quantum.circuit import Circuit, Shape
+from circ_compile.quantum.brickwork import Brickwork, Shape
 from circ_compile.support.progress import progress
 from circ_compile.targets import results
 from circ_compile.targets.ac0 import tables
@@ -32,7 +32,7 @@ _GOLDEN = (math.sqrt(5) - 1) / 2
 class SeamsPlan:
     """`seam_tables[i]` joins `blocks[i − 1]` to `blocks[i]`. Its address is (inputs, left code, right code)."""
 
-    circuit: Circuit
+    circuit: Brickwork
     blocks: list[Block]
     mixtures: list[Mixture]
     block_tables: list[Table]
@@ -104,7 +104,7 @@ def _add_seam(builder: Builder, table: Table, addresses: Literals) -> Literals:
     return drawn.finish(builder, width)
 
 
-def forecast_seams(circuit: Circuit, request: Request, shape: Shape) -> Forecast:
+def forecast_seams(circuit: Brickwork, request: Request, shape: Shape) -> Forecast:
     """The size to expect for a chain of `shape` that is like `circuit`, from a search of a few segments."""
     everything, _ = segments(circuit.stretch(range(min(circuit.qubits, _FORECAST_QUBITS))))
     step = -(-sum(len(segment.cells) for segment in everything) // _FORECAST_CELLS)
@@ -114,7 +114,7 @@ def forecast_seams(circuit: Circuit, request: Request, shape: Shape) -> Forecast
     return _expected(sample, options, shape, request)
 
 
-def plan_seams(circuit: Circuit, request: Request, most_cells: int | None = None) -> SeamsPlan:
+def plan_seams(circuit: Brickwork, request: Request, most_cells: int | None = None) -> SeamsPlan:
     """Search, fit, and search harder if the fit is worse than estimated. `most_cells` forces short blocks."""
     shape = circuit.shape
     budget = results.rounding_budget(shape, request.delta, 0)
@@ -147,7 +147,7 @@ def plan_seams(circuit: Circuit, request: Request, most_cells: int | None = None
 class Rounder:
     """Fitted blocks, ready to be rounded at any resolution."""
 
-    def __init__(self, circuit: Circuit, chosen: list[tuple[Block, Style]], request: Request) -> None:
+    def __init__(self, circuit: Brickwork, chosen: list[tuple[Block, Style]], request: Request) -> None:
         self._circuit, self._blocks = circuit, [block for block, _ in chosen]
         self._radius = max(style.radius for _, style in chosen)
         first: dict[object, int] = {}

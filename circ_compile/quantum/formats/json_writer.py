@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from circ_compile.quantum.circuit import Circuit, Gate
-from circ_compile.quantum.json_reader import VERSION
+from circ_compile.quantum.brickwork import Brickwork, Gate
+from circ_compile.quantum.formats.json_reader import VERSION
 from circ_compile.support.errors import InputError
 from circ_compile.support.files import PathLike, is_stream, open_output
 
 
-def save_circuit(circuit: Circuit, path: PathLike) -> None:
+def save_circuit(circuit: Brickwork, path: PathLike) -> None:
     """Write a JSON file, one gate to a line, that `load_circuit` reads back as the same circuit."""
     if not (os.fspath(path).lower().endswith(".json") or is_stream(path)):
         raise InputError(

@@ -8,11 +8,11 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from circ_compile.quantum import limits
-from circ_compile.quantum.circuit import Circuit
-from circ_compile.quantum.fusion import Brickwork
+from circ_compile.quantum.brickwork import Brickwork
+from circ_compile.quantum.formats.values import complex_number, probability, real_number, shown, whole_number
+from circ_compile.quantum.fusion import Fuser
 from circ_compile.quantum.gates import GATES, PARAMETER_COUNTS, gate_matrix, nearest_unitary
 from circ_compile.quantum.noise import Noise
-from circ_compile.quantum.values import complex_number, probability, real_number, shown, whole_number
 from circ_compile.support.arrays import Complexes
 from circ_compile.support.errors import CircCompileWarning, InputError, check_limit, located, suggestion
 
@@ -50,7 +50,7 @@ def parse_json(text: str) -> Any:
         raise InputError("a number has too many digits") from None
 
 
-def circuit_from_json(document: Any, source: str) -> Circuit:
+def circuit_from_json(document: Any, source: str) -> Brickwork:
     """The circuit that parsed JSON describes. Errors name the place within it."""
     _check_version(document)
     fields = _fields(document, _CIRCUIT_KEYS)
@@ -75,12 +75,23 @@ def circuit_from_json(document: Any, source: str) -> Circuit:
 
     entries = _entries(layers, qubits, inputs + controls)
     first_bond = _first_bond(entries)
-    brickwork = Brickwork(qubits, len(layers), first_bond)
+    fuser = Fuser(qubits, len(layers), first_bond)
     for entry in entries:
         with located(entry.place):
-            brickwork.apply(entry.layer, entry.on, entry.matrix, entry.condition)
+            fuser.apply(entry.layer, entry.on, entry.matrix, entry.condition)
     _warn_of_repairs(entries, source)
-    return Circuit(qubits, brickwork.layers(), first_bond, noise, measure, inputs, controls, readout, source)
+    return Brickwork(
+        qubits=qubits,
+        layers=fuser.layers(),
+        first_bond=first_bond,
+        fused=fuser.count,
+        noise=noise,
+        measure=measure,
+        inputs=inputs,
+        controls=controls,
+        readout=readout,
+        source=source,
+    )
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

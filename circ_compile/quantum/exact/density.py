@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from circ_compile.quantum.circuit import Circuit
+from circ_compile.quantum.brickwork import Brickwork
 from circ_compile.quantum.noise import PAULIS
 from circ_compile.support.arrays import Reals
 from circ_compile.support.limits import require_memory
@@ -10,7 +10,7 @@ from circ_compile.support.limits import require_memory
 MAX_QUBITS = 12
 
 
-def density_probabilities(circuit: Circuit) -> Reals:
+def density_probabilities(circuit: Brickwork) -> Reals:
     """The distribution of the measured qubits of a bound circuit, in line order. O(n·d·4^n)."""
     n = circuit.qubits
     require_memory(48 * 4**n, f"the density matrix of {n} qubits")

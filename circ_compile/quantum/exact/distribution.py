@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from circ_compile.quantum import density
-from circ_compile.quantum.circuit import Circuit
-from circ_compile.quantum.load import CircuitLike, load_circuit
-from circ_compile.quantum.transfer import TransferSweep
+from circ_compile.quantum.brickwork import Brickwork
+from circ_compile.quantum.exact import density
+from circ_compile.quantum.exact.transfer import TransferSweep
+from circ_compile.quantum.formats.load import CircuitLike, load_circuit
 from circ_compile.support.arrays import Bits, Ints, Reals
 from circ_compile.support.bits import BitString, check_shots
 from circ_compile.support.errors import InputError, TooLargeError
@@ -67,7 +67,7 @@ def exact_shots(
     return strings[:, line_order(bound)[1]]
 
 
-def line_order(circuit: Circuit) -> tuple[Ints, Ints]:
+def line_order(circuit: Brickwork) -> tuple[Ints, Ints]:
     """For each measured qubit along the line its first output, and for each output its place among those."""
     _, first, column = np.unique(circuit.measure, return_index=True, return_inverse=True)
     return first, column

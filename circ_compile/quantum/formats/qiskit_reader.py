@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 
 from circ_compile.quantum import limits
-from circ_compile.quantum.circuit import Circuit
+from circ_compile.quantum.brickwork import Brickwork
+from circ_compile.quantum.formats.qasm_reader import OWN_SUFFIX
 from circ_compile.quantum.gates import SWAP
 from circ_compile.quantum.layout import Operation, lay_out
-from circ_compile.quantum.qasm_reader import OWN_SUFFIX
 from circ_compile.support.errors import InputError, check_limit, located
 
 
-def circuit_from_qiskit(program: Any, source: str) -> Circuit:
+def circuit_from_qiskit(program: Any, source: str) -> Brickwork:
     """The brickwork form of a Qiskit circuit, with no noise given yet."""
     limits.check_size(program.num_qubits, 1)
     if program.parameters:

@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Union
 
 from circ_compile.quantum.circuit import Circuit
-from circ_compile.quantum.json_reader import circuit_from_json, parse_json
+from circ_compile.quantum.formats.json_reader import circuit_from_json, parse_json
+from circ_compile.quantum.formats.qasm_reader import parse_qasm
+from circ_compile.quantum.formats.qiskit_reader import circuit_from_qiskit
 from circ_compile.quantum.limits import MAX_FILE_BYTES
 from circ_compile.quantum.noise import Noise
-from circ_compile.quantum.qasm_reader import parse_qasm
-from circ_compile.quantum.qiskit_reader import circuit_from_qiskit
 from circ_compile.support.errors import InputError, located
 from circ_compile.support.files import PathLike, decode_text, read_bytes
 

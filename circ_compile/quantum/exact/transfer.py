@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from circ_compile.quantum.circuit import Circuit, Gate
+from circ_compile.quantum.brickwork import Brickwork, Gate
 from circ_compile.quantum.noise import PAULI_PAIRS, PAULIS
 from circ_compile.support.arrays import Bits, Reals
 from circ_compile.support.errors import TooLargeError
@@ -32,7 +32,7 @@ class _Step(NamedTuple):
 class TransferSweep:
     """The exact distribution of a bound circuit. Strings list its measured qubits in line order."""
 
-    def __init__(self, circuit: Circuit) -> None:
+    def __init__(self, circuit: Brickwork) -> None:
         if min(circuit.depth, circuit.qubits - 1) > MAX_LAYERS:
             raise TooLargeError(
                 f"too large: exact probabilities reach {MAX_LAYERS} layers or 12 qubits, and "
@@ -117,7 +117,7 @@ class TransferSweep:
         return logs
 
 
-def _steps(circuit: Circuit) -> Iterator[_Step]:
+def _steps(circuit: Brickwork) -> Iterator[_Step]:
     signs = np.array([[1, 1, 1, 1], [1, 1, -1, -1], [1, -1, 1, -1], [1, -1, -1, 1]])
     damping = signs @ circuit.channel.weights
     contrast = 1 - 2 * circuit.readout

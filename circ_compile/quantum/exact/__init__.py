@@ -1,0 +1,1 @@
+"""Exact probabilities: the exact chain, and the density matrix that checks it."""

@@ -1,0 +1,61 @@
+"""Any circuit with its noise, as a list of real matrices on wires: what the exact chain is made from.
+
+A wire is a qubit, with the 4 coordinates tr(ρP) for P = I, X, Y, Z, or a classical bit, with the 2 coordinates
+for I and Z. Coordinate 0 is therefore the trace, and every operation preserves it. Every wire starts in |0⟩, and
+one that is not read out is discarded. Over several wires, the first is the most significant.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from circ_compile.support.arrays import Complexes, Reals
+
+QUBIT, BIT = 4, 2
+
+#: |0⟩ on a wire of each dimension.
+ZERO_STATES: dict[int, Reals] = {QUBIT: np.array([1.0, 0, 0, 1]), BIT: np.array([1.0, 1])}
+
+
+class Operation(NamedTuple):
+    """A channel. `matrices[i]` maps a column of coordinates when the input bits `controls` (ascending) spell i.
+
+    `unitaries` is the same map on state vectors, with each bit held in a qubit, if it has no noise.
+    """
+
+    wires: tuple[int, ...]
+    matrices: Reals
+    controls: tuple[int, ...] = ()
+    unitaries: Complexes | None = None
+
+
+class Readout(NamedTuple):
+    """A wire's final value is 1 or 0. `flips` are the probabilities of reading 1 for 0, and 0 for 1."""
+
+    wire: int
+    flips: tuple[float, float] = (0.0, 0.0)
+
+    def effects(self, dimension: int) -> Reals:
+        """The rows that give the probabilities of reading 0 and 1 from the wire's coordinates."""
+        up, down = self.flips
+        confusion = np.array([[1 - up, down], [up, 1 - down]])
+        ideal = np.zeros((2, dimension))
+        ideal[:, 0], ideal[:, -1] = 0.5, (0.5, -0.5)
+        return confusion @ ideal
+
+
+@dataclass(frozen=True, eq=False)
+class Process:
+    """Output z[i] is `readouts[outputs[i]]`. No two readouts share a wire, and they follow all operations.
+
+    `factors` counts the gates and channels that were multiplied into the operations, each with its own rounding.
+    """
+
+    dimensions: tuple[int, ...]
+    operations: tuple[Operation, ...]
+    readouts: tuple[Readout, ...]
+    outputs: tuple[int, ...]
+    input_count: int
+    factors: int
+    source: str

@@ -1,0 +1,79 @@
+"""A circuit as its author wrote it: what every reader produces, before layers and noise.
+
+Qubits and classical bits are numbered in order of declaration. In a matrix index, and in the value of several
+bits, the first one listed is the most significant. `place` says where an instruction stands, for messages.
+"""
+
+from dataclasses import dataclass
+
+from circ_compile.support.arrays import Complexes
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class Unitary:
+    """A gate on one or two qubits. It acts if the bits of x listed in `input_bits` are all 1."""
+
+    name: str
+    qubits: tuple[int, ...]
+    matrix: Complexes
+    place: str
+    input_bits: tuple[int, ...] = ()
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class Composite:
+    """A custom gate, or one on three qubits or more, with its definition. A noise rule may name it."""
+
+    name: str
+    qubits: tuple[int, ...]
+    body: tuple["Instruction", ...]
+    place: str
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class Channel:
+    """Noise that the circuit itself holds, as Kraus operators."""
+
+    name: str
+    qubits: tuple[int, ...]
+    kraus: Complexes
+    place: str
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class Measure:
+    qubit: int
+    bit: int
+    place: str
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class Reset:
+    qubit: int
+    place: str
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class Conditional:
+    """`then` runs if `bits` spell one of `values`, and `otherwise` if not. Bits are 0 until they are written."""
+
+    bits: tuple[int, ...]
+    values: frozenset[int]
+    then: tuple["Instruction", ...]
+    otherwise: tuple["Instruction", ...]
+    place: str
+
+
+Instruction = Unitary | Composite | Channel | Measure | Reset | Conditional
+
+
+@dataclass(frozen=True, eq=False)
+class Program:
+    """The outputs are the final values of the bits that measurements write, in order.
+
+    With no measurement they are the qubits of `default_outputs`, or all qubits if that is None.
+    """
+
+    qubit_names: tuple[str, ...]
+    instructions: tuple[Instruction, ...]
+    default_outputs: tuple[int, ...] | None = None
