@@ -1,6 +1,6 @@
 """What the targets take and give."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Protocol
 
@@ -39,7 +39,10 @@ class Request:
 
 @dataclass(frozen=True)
 class Forecast:
-    """The expected size of a netlist, and the bytes that building it takes."""
+    """The expected size of a netlist, and the bytes that building it takes.
+
+    `operations` and `operation_depth` measure a word program, and `states` is the most hidden states at a border.
+    """
 
     method: str
     gates: int
@@ -48,6 +51,9 @@ class Forecast:
     memory: int
     width: int | None = None
     intervals: int | None = None
+    operations: int | None = None
+    operation_depth: int | None = None
+    states: int | None = None
 
 
 class Plan(Protocol):
@@ -63,7 +69,25 @@ class Plan(Protocol):
         """The plan, line by line."""
         ...
 
+    def dumps(self) -> dict[str, Iterable[str]]:
+        """The lines of any further files that `--dump` writes, by name."""
+        ...
+
+    def word_program_size(self) -> tuple[int, int] | None:
+        """The operations and the depth of the word program, if the method has one."""
+        ...
+
     def build(self) -> Netlist: ...
+
+
+class TablePlan:
+    """What the plans that consist of tables have in common: there is no stage between them and their gates."""
+
+    def dumps(self) -> dict[str, Iterable[str]]:
+        return {}
+
+    def word_program_size(self) -> tuple[int, int] | None:
+        return None
 
 
 def float_allowance(shape: Shape) -> float:

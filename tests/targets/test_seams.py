@@ -174,3 +174,16 @@ def test_a_refusal_names_a_delta_that_works():
     delta = float(str(refusal.value).split("within reach is about ")[1].split(".\n")[0])
     assert "circ-compile simulate" in str(refusal.value)
     assert compile_circuit(circuit, "ac0", delta=delta).tv_bound <= delta
+
+
+def test_the_netlist_says_where_its_tables_are():
+    plan = forced(random_document(6, 2, 0.05), 1, Style(6, 1.0), 12)
+    netlist = plan.build()
+    hinted = [
+        [set(map(int, value.split())) for value in comment.removeprefix("table: ").split("|")]
+        for comment in netlist.comments
+    ]
+    # Three blocks, of which the middle one has only its two codes, and then two seams.
+    assert [len(values) for values in hinted] == [2, 2, 2, 1, 1]
+    z = netlist.outputs.tolist()
+    assert [hinted[0][0], hinted[3][0], hinted[4][0], hinted[2][0]] == [{z[0]}, {*z[1:3]}, {*z[3:5]}, {z[5]}]

@@ -23,7 +23,7 @@ from circ_compile.targets import results
 from circ_compile.targets.ac0 import contraction, stages
 from circ_compile.targets.ac0.rounding import Table, least_resolution, round_table
 from circ_compile.targets.ac0.tables import OutputBits, combine, prefix_gates, prefix_terms, spell
-from circ_compile.targets.results import Forecast, Request
+from circ_compile.targets.results import Forecast, Request, TablePlan
 
 
 class Component(NamedTuple):
@@ -36,7 +36,7 @@ class Component(NamedTuple):
 
 
 @dataclass(frozen=True)
-class CutsPlan:
+class CutsPlan(TablePlan):
     """`cut_table` has a row for even and for odd bonds. It is None if one table holds the whole chain."""
 
     circuit: Brickwork

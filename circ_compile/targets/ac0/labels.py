@@ -24,7 +24,7 @@ from circ_compile.targets import results
 from circ_compile.targets.ac0 import contraction, stages
 from circ_compile.targets.ac0.rounding import Table, least_resolution, round_table
 from circ_compile.targets.ac0.tables import OutputBits, combine, prefix_gates, prefix_terms, spell
-from circ_compile.targets.results import Forecast, Request
+from circ_compile.targets.results import Forecast, Request, TablePlan
 
 _EITHER = 2  # in a pattern, a bit that cannot matter
 
@@ -59,7 +59,7 @@ class Lookup(NamedTuple):
 
 
 @dataclass(frozen=True)
-class LabelsPlan:
+class LabelsPlan(TablePlan):
     """`noise_table` draws the bits B, X and Z of one location."""
 
     circuit: Brickwork

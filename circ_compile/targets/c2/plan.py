@@ -1,7 +1,7 @@
 """Planning `c2`, and writing Sample as a word program."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import NamedTuple
@@ -50,6 +50,13 @@ class C2Plan:
         for name, interval in self.partitions.named.items():
             leaves = " ".join(f"{leaf.qubits[0]}..{leaf.qubits[-1]}" for leaf in self.bilayers[name].leaves)
             yield f"{name}: qubits {interval[0]}..{interval[-1]}, leaves {leaves}"
+
+    def dumps(self) -> dict[str, Iterable[str]]:
+        return {"words.txt": self.program.lines()}
+
+    def word_program_size(self) -> tuple[int, int]:
+        operations, depths = self.program.complexity()
+        return operations, max(depths.values(), default=0)
 
     @cached_property
     def program(self) -> Program:

@@ -8,6 +8,7 @@ import numpy as np
 
 from circ_compile.netlist.builder import Builder, Literals, as_literals
 from circ_compile.netlist.graph import Netlist
+from circ_compile.netlist.hints import TableHints
 from circ_compile.quantum.brickwork import Brickwork, Shape
 from circ_compile.support.progress import progress
 from circ_compile.targets import results
@@ -20,7 +21,7 @@ from circ_compile.targets.ac0.seams.choice import Effort
 from circ_compile.targets.ac0.seams.codebooks import Style
 from circ_compile.targets.ac0.seams.fitting import Mixture, fit_block, seam_error, seam_quasiprobabilities
 from circ_compile.targets.ac0.seams.search import Option
-from circ_compile.targets.results import Forecast, Request
+from circ_compile.targets.results import Forecast, Request, TablePlan
 
 _ATTEMPTS = 4
 _FORECAST_QUBITS, _FORECAST_CELLS = 2048, 100
@@ -29,7 +30,7 @@ _GOLDEN = (math.sqrt(5) - 1) / 2
 
 
 @dataclass(frozen=True)
-class SeamsPlan:
+class SeamsPlan(TablePlan):
     """`seam_tables[i]` joins `blocks[i − 1]` to `blocks[i]`. Its address is (inputs, left code, right code)."""
 
     circuit: Brickwork
@@ -63,6 +64,9 @@ class SeamsPlan:
             for index in progress(range(len(self.blocks)), "building")
         ]
         bits = drawn.finish(builder, self.circuit.qubits)
+        hints = TableHints()
+        for block, (left_code, right_code) in zip(self.blocks, codes, strict=True):
+            hints.add([bits[block.outputs], left_code, right_code])
         builder.stage("seams")
         for index, table in self.seam_tables.items():
             seam = self.blocks[index].seams[0]
@@ -70,7 +74,8 @@ class SeamsPlan:
             own = tables.spell(inputs[list(controls_of(seam.gates))])
             addresses = tables.combine(own, codes[index - 1][1][:, None], codes[index][0][:, None])
             bits[seam.outputs] = _add_seam(builder, table, addresses)
-        return builder.finish(bits[list(self.circuit.measure)])
+            hints.add([bits[seam.outputs]])
+        return hints.finish(builder, bits[list(self.circuit.measure)])
 
     def _add_block(
         self, builder: Builder, index: int, inputs: Literals, drawn: tables.OutputBits
