@@ -36,13 +36,17 @@ class Readout(NamedTuple):
     wire: int
     flips: tuple[float, float] = (0.0, 0.0)
 
+    @property
+    def confusion(self) -> Reals:
+        """The probability of each reading (row) for each value (column)."""
+        up, down = self.flips
+        return np.array([[1 - up, down], [up, 1 - down]])
+
     def effects(self, dimension: int) -> Reals:
         """The rows that give the probabilities of reading 0 and 1 from the wire's coordinates."""
-        up, down = self.flips
-        confusion = np.array([[1 - up, down], [up, 1 - down]])
         ideal = np.zeros((2, dimension))
         ideal[:, 0], ideal[:, -1] = 0.5, (0.5, -0.5)
-        return confusion @ ideal
+        return self.confusion @ ideal
 
 
 @dataclass(frozen=True, eq=False)
