@@ -8,9 +8,9 @@ from circ_compile.analysis.scaling_report import write_report
 from circ_compile.quantum.families import check_family
 from circ_compile.quantum.limits import check_size
 from circ_compile.quantum.noise import Noise
-from circ_compile.sampler.intervals import check_delta
 from circ_compile.support.bits import check_shots
 from circ_compile.support.defaults import DEFAULT_DELTA, DEFAULT_SCALING_GATES
+from circ_compile.support.delta import check_delta
 from circ_compile.support.errors import InputError
 from circ_compile.support.files import PathLike, make_folder
 from circ_compile.support.progress import progress

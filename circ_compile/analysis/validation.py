@@ -19,9 +19,9 @@ from circ_compile.quantum.brickwork import Brickwork
 from circ_compile.quantum.exact.distribution import line_order
 from circ_compile.quantum.formats.load import CircuitLike, load_with_noise
 from circ_compile.quantum.noise import Noise
-from circ_compile.sampler.intervals import check_delta
 from circ_compile.support.bits import BitString, check_shots, input_bits
 from circ_compile.support.defaults import DEFAULT_DELTA
+from circ_compile.support.delta import check_delta
 from circ_compile.support.errors import InputError
 from circ_compile.support.files import PathLike
 from circ_compile.support.progress import progress

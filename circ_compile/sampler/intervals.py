@@ -5,13 +5,12 @@ Bond `k` lies between qubits `k` and `k + 1`. It is cut when every gate across i
 
 import bisect
 import math
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
 
 from circ_compile.quantum.brickwork import Shape
-from circ_compile.support.errors import CircCompileWarning, InputError
+from circ_compile.support.errors import InputError
 from circ_compile.support.jit import kernel
 
 #: Up to this many qubits Pr[Bad] is exact; beyond, a union bound stands in for it.
@@ -123,17 +122,6 @@ def choose_partitions(shape: Shape, budget: float, width: int | None = None) -> 
     elif width < 1:
         raise InputError(f"the width must be at least 1, not {width}")
     return Partitions(shape.qubits, width, 0.0 if width >= whole else bad_probability(shape, width))
-
-
-def check_delta(delta: float) -> None:
-    if not 0 < delta < 1:
-        raise InputError(f"--delta must lie strictly between 0 and 1, not {delta}")
-
-
-def warn_if_past(bound: float, delta: float, width: int | None) -> None:
-    if bound > delta:
-        message = f"with --width {width} the error bound is {bound:.3g}, which exceeds delta {delta:g}"
-        warnings.warn(message, CircCompileWarning, stacklevel=3)
 
 
 @kernel

@@ -8,11 +8,12 @@ from circ_compile.quantum.brickwork import Brickwork
 from circ_compile.quantum.formats.load import CircuitLike, load_with_noise
 from circ_compile.quantum.noise import Noise
 from circ_compile.sampler.bilayer import leaf_qubits
-from circ_compile.sampler.intervals import Partitions, check_delta, choose_partitions, warn_if_past
+from circ_compile.sampler.intervals import Partitions, choose_partitions
 from circ_compile.sampler.sample import sample, sample_exactly, sample_noiseless
 from circ_compile.support.arrays import Bits
 from circ_compile.support.bits import BitString, check_shots, pack
 from circ_compile.support.defaults import DEFAULT_DELTA
+from circ_compile.support.delta import check_delta, warn_if_past
 from circ_compile.support.errors import TooLargeError
 from circ_compile.support.limits import require_memory
 from circ_compile.support.shots import Shots

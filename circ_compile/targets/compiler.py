@@ -14,9 +14,9 @@ from circ_compile.quantum.brickwork import Brickwork
 from circ_compile.quantum.formats.load import CircuitLike, load_circuit
 from circ_compile.quantum.noise import Noise
 from circ_compile.sampler.bilayer import leaf_qubits
-from circ_compile.sampler.intervals import warn_if_past
 from circ_compile.sampler.simulation import MAX_LEAF_QUBITS
 from circ_compile.support.defaults import DEFAULT_DELTA, DEFAULT_MAX_GATES
+from circ_compile.support.delta import warn_if_past
 from circ_compile.support.errors import InputError, TooLargeError
 from circ_compile.support.files import PathLike, make_folder, open_output
 from circ_compile.support.limits import rough

@@ -6,9 +6,9 @@ from typing import Protocol
 
 from circ_compile.netlist.graph import Netlist
 from circ_compile.quantum.brickwork import Shape
-from circ_compile.sampler.intervals import check_delta
 from circ_compile.support import limits
 from circ_compile.support.defaults import DEFAULT_MAX_GATES
+from circ_compile.support.delta import check_delta
 from circ_compile.support.errors import InputError, TooLargeError
 from circ_compile.support.workers import Workers
 
