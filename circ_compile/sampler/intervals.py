@@ -6,6 +6,7 @@ Bond `k` lies between qubits `k` and `k + 1`. It is cut when every gate across i
 import bisect
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -59,7 +60,7 @@ class Partitions:
                 result.append((range(max(start, 0), min(start + self.length, self.qubits)), count))
         return result
 
-    @property
+    @cached_property
     def named(self) -> dict[str, range]:
         """All intervals, as `A_0`, `A_1`, …, `B_0`, …."""
         both = (("A", self.unshifted), ("B", self.shifted))

@@ -18,7 +18,11 @@ NOISE_ROUNDING = "noise_rounding"
 TABLE_ROUNDING = "table_rounding"
 FLOATING_POINT = "floating_point"
 
-_QUICK_GATES = 5 * 10**6
+_ALLOWANCE_EACH = 2.0**-43  # about 500 units in the last place
+_ALL_SPENT = 0.99  # of δ
+_SUMMING_MARGIN = 1 - 1e-9  # so that terms within the budget sum to at most δ in any order
+_QUICK_GATES = 5 * 10**6  # built in a few seconds
+_FORECAST_SLACK = 1.5
 
 
 @dataclass(frozen=True)
@@ -93,17 +97,18 @@ class TablePlan:
 def float_allowance(shape: Shape) -> float:
     """Error set aside for the double precision in which gates, tables and bounds are computed.
 
-    2^-43 per noise location: about 500 units in the last place.
+    It covers each noise location, and each gate that was multiplied into a layer.
     """
-    return shape.qubits * shape.depth * 2.0**-43
+    return (shape.qubits * shape.depth + shape.fused) * _ALLOWANCE_EACH
 
 
 def rounding_budget(shape: Shape, delta: float, spent: float) -> float:
     """What is left of δ for rounding. If a forced width has spent it all, δ is exceeded anyway."""
-    budget = (delta - spent if spent < 0.99 * delta else delta / 2) - float_allowance(shape)
+    unspent = delta - spent if spent < _ALL_SPENT * delta else delta / 2
+    budget = unspent - float_allowance(shape)
     if budget <= 0:
         raise TooLargeError(f"too large: delta {delta:g} is finer than double precision can certify here.")
-    return budget * (1 - 1e-9)
+    return budget * _SUMMING_MARGIN
 
 
 def describe(shape: Shape, delta: float) -> str:
@@ -121,12 +126,14 @@ def too_many_gates(target: str, gates: int, shape: Shape, request: Request) -> T
     )
 
 
-def require_fit(target: str, forecast: Forecast, shape: Shape, request: Request, slack: float = 2) -> None:
-    """Refuse, before anything is allocated, a netlist past `max_gates` or the free memory.
+def require_fit(
+    target: str, forecast: Forecast, shape: Shape, request: Request, slack: float = _FORECAST_SLACK
+) -> None:
+    """Refuse, before anything is allocated, a netlist that is clearly past `max_gates` or the free memory.
 
-    The forecast may overshoot by a factor `slack`. Within that, one that is quick to make may go ahead, so that
-    its real size decides.
+    The forecast may overshoot by a factor `slack`. Within that, or if the netlist is quick to make, it goes ahead,
+    so that its real size decides.
     """
-    if forecast.gates > max(request.max_gates, min(slack * request.max_gates, _QUICK_GATES)):
+    if forecast.gates > max(slack * request.max_gates, _QUICK_GATES):
         raise too_many_gates(target, forecast.gates, shape, request)
     limits.require_memory(forecast.memory, f"{target} for {describe(shape, request.delta)}")

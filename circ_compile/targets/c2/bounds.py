@@ -1,7 +1,8 @@
-"""The vector operations of TreeSample in fixed point, with only their error bounds and rough costs.
+"""The vector operations of TreeSample in fixed point, with their error bounds and nothing else.
 
-`words.Words` extends each operation to write itself into a word program, so a bound always belongs to the
-operations that were really emitted. The rules are those of the table in docs/c2.md.
+The rules are those of docs/c2.md, "One operation". `words.Words` extends each operation to write itself into a
+word program, so a bound always belongs to the operations that were really emitted. `costs.Costs` extends each
+to guess its cost.
 """
 
 import math
@@ -11,6 +12,12 @@ from circ_compile.quantum.brickwork import Gate
 from circ_compile.support.limits import VAST
 
 _WEIGHT_BITS = 3  # the weights of a draw keep this many more fractional bits than its amplitudes
+_NORMALISED_FLOOR = 0.5  # normalising leaves a real number of at least this magnitude
+_LEAST_FLOOR = 1 / VAST  # keeps a quotient finite; an error that comes of it is far past 1
+_USELESS = 1e6  # errors stop here, far past any use, so that they cannot overflow
+
+#: Sampled bits, the first most significant. `Bounds` needs only their number; each subclass has its own kind.
+Outcome = list[Any]
 
 
 class Precision(NamedTuple):
@@ -25,8 +32,8 @@ class Precision(NamedTuple):
 class Vector(NamedTuple):
     """`size` complex numbers, with `fraction` bits after the point.
 
-    For some reference norm N from `floor` to `ceiling`, they are within `error`·N of an ideal vector whose
-    norm is at most N, and at most `limit`. `level` guesses at their depth in gates.
+    For some reference norm N from `floor` (the L of the proof) to `ceiling`, they are within `error`·N of an ideal
+    vector whose norm is at most N, and at most `limit`. `entries` belongs to the subclasses of `Bounds`.
     """
 
     size: int
@@ -36,88 +43,82 @@ class Vector(NamedTuple):
     ceiling: float = 1.0
     limit: float = 1.0
     normalised: bool = False
-    level: float = 0.0
-    words: Any = None
+    entries: Any = None
 
     @property
-    def bound(self) -> float:
-        """On the magnitude of any entry."""
+    def magnitude(self) -> float:
+        """A bound on the magnitude of any entry."""
         return self.limit + self.error * self.ceiling
 
-    @property
-    def width(self) -> float:
-        return self.fraction + 1 + math.log2(self.bound)
+
+class Draw(NamedTuple):
+    """An outcome, the total error of the weights relative to N², and the distance that the coins add."""
+
+    outcome: Outcome
+    weight_error: float
+    coin_error: float
 
 
-class Drawn(NamedTuple):
-    """Sampled bits, the first most significant, and a guess at their depth."""
+class Arithmetic(NamedTuple):
+    """What the operations depend on. `exact` is the paper's arithmetic, with no rounding after the gates' entries.
 
-    bits: list[Any]
-    level: float
+    Only with several intervals does it matter that a gate is cut, and `cuts` says so.
+    """
+
+    precision: Precision
+    exact: bool
+    noisy: bool
+    cuts: bool
 
 
 class Bounds:
-    """`exact` is the paper's arithmetic, with no rounding after the gates' entries."""
+    def __init__(self, arithmetic: Arithmetic) -> None:
+        self.precision, self.exact, self.noisy, self.cuts = arithmetic
 
-    def __init__(self, precision: Precision, exact: bool, noisy: bool, cuts: bool) -> None:
-        self.precision, self.exact, self.noisy, self.cuts = precision, exact, noisy, cuts
-        self.gates = 0.0
-        self.coins = 0
+    def column(self, gate: Gate, start: Outcome | None) -> Vector:
+        """A noisy gate on |0…0⟩; or, given `start`, the gate's transpose on that basis state.
 
-    def column(self, gate: Gate, start: Drawn | None) -> Vector:
-        """A noisy gate on |0…0⟩; or, given `start`, the gate's transpose on that basis state. A table of constants."""
-        self.gates += 8 * self.precision.table * 2 ** max(0, len(gate.controls) + self.cuts - 1)
-        return self._constants(2 * gate.width, (start.level if start else 15) + 5)
+        These are constants, each rounded to the nearest unit.
+        """
+        size, fraction = 2**gate.width, self.precision.table
+        return Vector(size, fraction, error=one_unit_each(size, fraction) / 2)
 
-    def basis(self, start: Drawn | None) -> Vector:
+    def basis(self, start: Outcome | None) -> Vector:
         """|0⟩, or the basis state of one bit."""
-        return Vector(2, self.precision.table, 0.0, level=start.level + 1 if start else 0)
+        return Vector(2, self.precision.table, error=0.0)
 
     def paulis(self, vector: Vector, gate: Gate, position: int, transposed: bool) -> Vector:
         """The noise before a gate, as swaps and sign flips."""
-        if not self.noisy:
-            return vector
-        self._spend(2 * vector.size, vector.width * (3 * gate.width + 3 + 8 * self.exact))
-        return self._rounded(vector._replace(level=vector.level + 7 + 12 * self.exact))
+        return self._rounded(vector) if self.noisy else vector
 
     def gate(self, vector: Vector, gate: Gate, position: int, transposed: bool) -> Vector:
         """A gate with rounded entries, or nothing where it is cut."""
-        bits, order = self.gate_bits(vector), 2 * gate.width
-        entry_error = math.sqrt(2) * order * 2.0 ** -(bits + 1)
-        result = vector._replace(
-            fraction=vector.fraction + bits * self.exact, error=compound(vector.error, entry_error)
-        )
-        share = 1.0 if gate.controls else 0.3
-        levels = self._products(2 * vector.size, 2 * order, vector.width, bits, result, share)
-        self.gates += 6 * vector.size * result.width * self.cuts
-        return self._rounded(result._replace(level=vector.level + levels))
+        bits, order = self.gate_bits(vector), 2**gate.width
+        entry_error = one_unit_each(order**2, bits) / 2  # ν
+        fraction = vector.fraction + bits if self.exact else vector.fraction
+        return self._rounded(vector._replace(fraction=fraction, error=compound(vector.error, entry_error)))
 
     def gate_bits(self, vector: Vector) -> int:
+        """The fractional bits of the entries of a gate that acts on a vector."""
         return self.precision.table if self.exact else vector.fraction
 
     def product(self, a: Vector, b: Vector, inner: int) -> Vector:
         """The matrix product with `inner` columns in `a`: a tensor product if that is 1."""
-        fraction = a.fraction + b.fraction if self.exact else min(a.fraction, b.fraction)
-        size = a.size // inner * (b.size // inner)
+        rows, columns = a.size // inner, b.size // inner
         result = Vector(
-            size,
-            fraction,
-            compound(a.error, b.error),
-            a.floor * b.floor,
-            a.ceiling * b.ceiling,
-            a.limit * b.limit,
+            size=rows * columns,
+            fraction=a.fraction + b.fraction if self.exact else min(a.fraction, b.fraction),
+            error=compound(a.error, b.error),
+            floor=a.floor * b.floor,
+            ceiling=a.ceiling * b.ceiling,
+            limit=a.limit * b.limit,
         )
-        levels = self._products(2 * size, 2 * inner, a.width, b.width, result, 1.0)
-        return self._rounded(result._replace(level=max(a.level, b.level) + levels))
+        return self._rounded(result)
 
-    def pick(self, table: Vector, index: Drawn, row: bool) -> Vector:
+    def pick(self, table: Vector, index: Outcome, row: bool) -> Vector:
         """A row or a column. The reference norm stays that of the table."""
-        size = table.size >> len(index.bits)
-        self._spend(2 * (table.size - size), 3 * table.width)
-        limit = math.sqrt(2 * size) if table.normalised else table.limit
-        return table._replace(
-            size=size, limit=limit, level=max(table.level, index.level) + 2 * len(index.bits)
-        )
+        size = table.size // 2 ** len(index)
+        return table._replace(size=size, limit=_largest_norm(size) if table.normalised else table.limit)
 
     def for_draw(self, vector: Vector) -> Vector:
         """Without the low bits that a draw can spare."""
@@ -131,70 +132,52 @@ class Bounds:
         A `whole` table is a node's entire vector, and so has norm near 1. Any other is normalised.
         """
         if self.exact or whole:
-            return table._replace(
-                error=0.0, floor=max(1 - epsilon, 1 / VAST), ceiling=1 + epsilon, limit=1 + epsilon
-            ), epsilon
-        fraction, spread = self.precision.table, math.sqrt(2 * table.size)
-        lost = 2 * spread * 2.0**-fraction
-        self._spend(2 * table.size, table.width * (3 * math.log2(table.width) + 6))
+            floor = max(1 - epsilon, _LEAST_FLOOR)
+            return table._replace(error=0.0, floor=floor, ceiling=1 + epsilon, limit=1 + epsilon), epsilon
+        fraction, largest = self.precision.table, _largest_norm(table.size)
         result = Vector(
-            table.size, fraction, 0.0, 0.5, spread, spread, normalised=True, level=table.level + 28
+            table.size, fraction, 0.0, _NORMALISED_FLOOR, ceiling=largest, limit=largest, normalised=True
         )
+        lost = one_unit_each(table.size, fraction) / _NORMALISED_FLOOR  # r
+        # From r = ½ on, ε is 1 or more either way, and the bound says nothing.
         return result, compound(epsilon, lost / (1 - lost) if lost < 0.5 else 1.0)
 
     def magnitudes(self, vector: Vector) -> Vector:
         """The absolute values of real and imaginary parts, which leave the Born weights as they are."""
-        if self.exact:
-            return vector
-        self._spend(2 * vector.size, 4 * vector.width)
-        return self._rounded(vector._replace(level=vector.level + 3))
+        return self._rounded(vector)
 
     def weight_bits(self, vector: Vector) -> int:
-        return 2 * vector.fraction if self.exact else min(2 * vector.fraction, vector.fraction + _WEIGHT_BITS)
+        """The fractional bits of the Born weights of a vector."""
+        unrounded = 2 * vector.fraction
+        return unrounded if self.exact else min(unrounded, vector.fraction + _WEIGHT_BITS)
 
-    def draw(self, vector: Vector) -> tuple[Drawn, float, float]:
-        """A Born draw. Also returns the total error of the weights, relative to N², and that of the coins."""
-        size, coins, bits = vector.size, self.precision.coins, self.weight_bits(vector)
-        weights = Vector(size, bits, 0.0, limit=vector.bound**2)
-        levels = self._products(size, 2, vector.width - 1, vector.width - 1, weights, 0.5)
-        self._spend(2 * size, 18 * weights.width)
-        self._spend(1, 10.5 * coins * weights.width)
-        self.coins += coins
-        levels += 11 * math.log2(size) + 4.5 * math.log2(coins) + 6 * math.log2(weights.width)
-        weight_error = (
-            size * 2.0**-bits / max(vector.floor**2, 1 / VAST) if bits < 2 * vector.fraction else 0.0
-        )
-        return (
-            Drawn([None] * (size.bit_length() - 1), vector.level + levels),
-            weight_error,
-            size * 2.0 ** -(coins + 1),
-        )
-
-    def _constants(self, size: int, level: float) -> Vector:
-        fraction = self.precision.table
-        return Vector(size, fraction, math.sqrt(2 * size) * 2.0 ** -(fraction + 1), level=level)
+    def draw(self, vector: Vector) -> Draw:
+        """A Born draw."""
+        outcomes, bits = vector.size, self.weight_bits(vector)
+        weight_error = 0.0
+        if bits < 2 * vector.fraction:
+            weight_error = outcomes * 2.0**-bits / max(vector.floor**2, _LEAST_FLOOR)
+        coin_error = outcomes * 2.0**-self.precision.coins / 2
+        return Draw([None] * (outcomes.bit_length() - 1), weight_error, coin_error)
 
     def _rounded(self, vector: Vector) -> Vector:
-        """Every real and imaginary part may be off by one more unit in the last place."""
+        """Add ρ: every real and imaginary part may be off by one more unit in the last place."""
         if self.exact:
             return vector
-        unit = 2.0**-vector.fraction / max(vector.floor, 1 / VAST)
-        return vector._replace(error=min(vector.error + math.sqrt(2 * vector.size) * unit, _USELESS))
-
-    def _spend(self, operations: float, gates_each: float) -> None:
-        self.gates += operations * gates_each
-
-    def _products(self, sums: int, terms: int, a: float, b: float, result: Vector, share: float) -> float:
-        """Count sums of products of the given widths, with a share of their partial products. Returns the depth."""
-        dropped = 0 if self.exact else max(0, a + b - result.width - 1 - math.log2(share * terms * b + 1))
-        partial = share * terms * (a * b - dropped * (dropped + 1) / 2)
-        self._spend(sums, (9 + (share >= 0.5)) * partial + 12 * (result.width + 4))
-        return 7 * math.log2(1 + share * terms * min(a, b)) + 2 * math.log2(result.width + 4) + 2
+        rho = one_unit_each(vector.size, vector.fraction) / max(vector.floor, _LEAST_FLOOR)
+        return vector._replace(error=min(vector.error + rho, _USELESS))
 
 
-_USELESS = 1e6  # errors stop here, far past any use, so that they cannot overflow
+def one_unit_each(size: int, fraction: int) -> float:
+    """The norm of `size` complex numbers whose real and imaginary parts are all one unit in the last place."""
+    return math.sqrt(2 * size) * 2.0**-fraction
 
 
 def compound(*errors: float) -> float:
     """∏(1 + e) − 1, without cancellation."""
     return min(math.expm1(sum(map(math.log1p, errors))), _USELESS)
+
+
+def _largest_norm(size: int) -> float:
+    """Of `size` complex numbers whose real and imaginary parts are at most 1 in magnitude."""
+    return math.sqrt(2 * size)

@@ -1,123 +1,169 @@
-"""Error and cost from a circuit's shape alone, at any n; and the least precision that meets a budget."""
+"""Error and cost from a circuit's shape alone, at any n; and the least precision that meets a budget.
+
+This is a search on model intervals. The bound that counts is summed over the real trees, in `sample.py`.
+"""
 
 import bisect
 from collections import Counter
-from functools import cache
-from typing import NamedTuple
+from collections.abc import Callable
+from functools import cache, lru_cache
+from typing import NamedTuple, TypeVar
 
 from circ_compile.quantum.brickwork import Brickwork, Shape, identity_layer
 from circ_compile.sampler.bilayer import Bilayer, bilayer_reduction, light_cone, qudit_size, split
-from circ_compile.sampler.intervals import Partitions
+from circ_compile.sampler.intervals import Partitions, choose_partitions
 from circ_compile.support.errors import TooLargeError
 from circ_compile.targets.c2 import trees
-from circ_compile.targets.c2.bounds import Bounds, Precision
+from circ_compile.targets.c2.bounds import Arithmetic, Bounds, Precision
+from circ_compile.targets.c2.costs import Costs, Depth, Size, latest, outside_the_trees
 from circ_compile.targets.c2.noise import noise_error
-from circ_compile.targets.results import NOISE_ROUNDING
+from circ_compile.targets.results import Request, rounding_budget
 
+_BAD_SHARE = 0.5  # of δ
 _MOST_BITS = 100
+_HEADROOM_BITS = 8  # above the least uniform precision, so that any one figure can then fall far
+# The figure that is lowered first takes most of the budget, unless it is given a spare bit or two.
+_SPARE_BITS = [Precision(table, draw, 1, 0) for table, draw in ((0, 0), (0, 1), (1, 0), (1, 1), (2, 0))]
+_NO_SPARE_BITS = Precision(0, 0, 0, 0)
+_MODEL_LEAVES = 5
+
+Ops = TypeVar("Ops", bound=Bounds)
 
 
-class Sizing(NamedTuple):
-    """Rounding errors by source, and rough costs."""
+class _Model(NamedTuple):
+    """`bilayer` stands for `intervals` intervals of `leaves` leaves, with most inner leaves taken out."""
 
-    errors: dict[str, float]
-    gates: float
-    depth: float
-    coins: int
-
-    @property
-    def error(self) -> float:
-        return sum(self.errors.values())
+    bilayer: Bilayer
+    leaves: int
+    intervals: int
 
 
 class Sizer:
     """Sizes a circuit of one shape at any precision, in time logarithmic in n."""
 
     def __init__(
-        self, shape: Shape, partitions: Partitions, exact: bool, readout: float, outputs: int
+        self, shape: Shape, partitions: Partitions, exact: bool, readout: float, measured: int
     ) -> None:
-        self._shape, self._exact, self._readout, self._outputs = shape, exact, readout, outputs
-        self._cuts = partitions.count > 1
-        self._models = [(*_model(shape, interval), count) for interval, count in partitions.counted_intervals]
-        self.size = cache(self._size)
+        self.partitions = partitions
+        self._shape, self._exact, self._readout, self._measured = shape, exact, readout, measured
+        self._models = [_model(shape, interval, count) for interval, count in partitions.counted_intervals]
+        self.error, self.cost = cache(self._error), cache(self._cost)
 
-    def operations(self, precision: Precision) -> Bounds:
-        return Bounds(precision, self._exact, not self._shape.noise.is_noiseless, self._cuts)
-
-    def noise_error(self, bits: int) -> float:
-        return noise_error(self._shape, self._readout, self._outputs, bits)
+    def arithmetic(self, precision: Precision) -> Arithmetic:
+        noisy, cuts = not self._shape.noise.is_noiseless, self.partitions.count > 1
+        return Arithmetic(precision, self._exact, noisy, cuts)
 
     def least_precision(self, budget: float) -> Precision:
         """The cheapest of a few precisions within budget, in none of which a figure could be one less."""
-        uniform = bisect.bisect_left(
-            range(_MOST_BITS + 1), True, 1, key=lambda bits: self.size(Precision(*[bits] * 4)).error <= budget
-        )
+
+        def meets(precision: Precision) -> bool:
+            return self.error(precision) <= budget
+
+        def lowered(precision: Precision, spares: Precision) -> Precision:
+            for name, spare in spares._asdict().items():
+                precision = precision._replace(**{name: _least_figure(precision, name, meets) + spare})
+            return precision
+
+        uniform = _least(lambda bits: meets(_all_figures(bits)), _MOST_BITS + 1)
         if uniform > _MOST_BITS:
             raise TooLargeError(f"too large: c2 would need words of more than {_MOST_BITS} bits.")
+        generous = _all_figures(uniform + _HEADROOM_BITS)
+        found = [lowered(lowered(generous, spares), _NO_SPARE_BITS) for spares in _SPARE_BITS]
+        return min(found, key=lambda precision: self.cost(precision)[0].gates)
 
-        def lowered(precision: Precision, name: str, spare: int) -> Precision:
-            def meets(bits: int) -> bool:
-                return self.size(precision._replace(**{name: bits})).error <= budget
+    def _error(self, precision: Precision) -> float:
+        """The sum of all rounding errors."""
+        total = noise_error(self._shape, self._readout, self._measured, precision.noise)
+        for model in self._models:
+            root, _ = _model_tree(model, lambda: Bounds(self.arithmetic(precision)))
+            total += model.intervals * sum(root.alpha.values())
+        return total
 
-            least = 1 + bisect.bisect_left(range(1, getattr(precision, name)), True, key=meets)
-            return precision._replace(**{name: least + spare})
-
-        found = []
-        # The figure that is lowered first takes most of the budget, unless it is given a spare bit or two.
-        for table, draw in ((0, 0), (0, 1), (1, 0), (1, 1), (2, 0)):
-            precision = Precision(*[uniform + 8] * 4)
-            for spares in ((table, draw, 1, 0), (0, 0, 0, 0)):
-                for name, spare in zip(Precision._fields, spares, strict=True):
-                    precision = lowered(precision, name, spare)
-            found.append(precision)
-        return min(found, key=lambda precision: self.size(precision).gates)
-
-    def _size(self, precision: Precision) -> Sizing:
-        locations = self._shape.qubits * self._shape.depth * self.operations(precision).noisy
-        errors = {NOISE_ROUNDING: self.noise_error(precision.noise), trees.AMPLITUDES: 0.0, trees.DRAWS: 0.0}
-        totals = Counter(
-            {"gates": locations * (2 * precision.noise + 6), "coins": locations * (precision.noise + 2)}
-        )
-        depth = 0.0
-        for bilayer, leaves, count in self._models:
-            node, costs = self._tree(precision, bilayer, leaves)
-            errors |= {source: errors[source] + count * error for source, error in node.alpha.items()}
-            totals.update({name: count * cost for name, cost in costs.items()})
-            depth = max(depth, *(qudit.level for qudit in node.qudits))
-        return Sizing(errors, totals["gates"], depth + 3 * self._cuts, totals["coins"])
-
-    def _tree(self, precision: Precision, model: Bilayer, leaves: int) -> tuple[trees.Node, Counter[str]]:
-        """A tree with the model's first and last leaves, and as many like its second as it takes between."""
-
-        @cache
-        def subtree(count: int, first: bool, last: bool) -> tuple[trees.Node, Counter[str]]:
-            ops, costs = self.operations(precision), Counter[str]()
-            if count == 1:
-                node = trees.leaf(ops, model.leaves[0 if first else -1 if last else 1], first, last)
-            else:
-                on_left, on_right = map(len, split(range(count)))
-                (left, left_costs), (right, right_costs) = (
-                    subtree(on_left, first, False),
-                    subtree(on_right, False, last),
-                )
-                interface = model.interfaces[
-                    -1 if last and on_right == 1 else 0 if first and on_left == 1 else 1
-                ]
-                node, costs = (
-                    trees.join_intervals(ops, left, right, interface, first and last),
-                    left_costs + right_costs,
-                )
-                node = node._replace(qudits=[max(node.qudits, key=lambda qudit: qudit.level)] * 2)
-            costs.update({"gates": round(ops.gates), "coins": ops.coins})
-            return node, costs
-
-        return subtree(leaves, True, True)
+    def _cost(self, precision: Precision) -> tuple[Size, Depth]:
+        size, after_the_trees = outside_the_trees(self._shape, self.partitions, precision.noise)
+        depth = Depth()
+        for model in self._models:
+            root, nodes = _model_tree(model, lambda: Costs(self.arithmetic(precision)))
+            for costs, count in nodes.items():
+                size = size.plus(costs.size, count * model.intervals)
+            depth = latest(depth, *(bit for qudit in root.qudits for bit in qudit))
+        return size, depth + after_the_trees
 
 
-def _model(shape: Shape, interval: range) -> tuple[Bilayer, int]:
-    """The bilayer of an interval with most of its inner leaves taken out, and how many leaves it really has."""
+class Design(NamedTuple):
+    """The intervals, what is left of δ for rounding, and the least precision that meets it."""
+
+    sizer: Sizer
+    budget: float
+    precision: Precision
+
+
+def design(circuit: Brickwork, method: str, request: Request, shape: Shape) -> Design:
+    """For a chain of `shape` that is like `circuit`."""
+    measured = len(set(circuit.measure)) * shape.qubits // circuit.qubits
+    return _design(shape, method == "exact", request.delta, request.width, circuit.readout, measured)
+
+
+def partitions_for(shape: Shape, delta: float, width: int | None) -> Partitions:
+    return choose_partitions(shape, _BAD_SHARE * delta, width)
+
+
+@lru_cache(4)
+def _design(
+    shape: Shape, exact: bool, delta: float, width: int | None, readout: float, measured: int
+) -> Design:
+    partitions = partitions_for(shape, delta, width)
+    budget = rounding_budget(shape, delta, partitions.bad)
+    sizer = Sizer(shape, partitions, exact, readout, measured)
+    return Design(sizer, budget, sizer.least_precision(budget))
+
+
+def _all_figures(bits: int) -> Precision:
+    return Precision(bits, bits, bits, bits)
+
+
+def _least_figure(precision: Precision, name: str, meets: Callable[[Precision], bool]) -> int:
+    return _least(lambda bits: meets(precision._replace(**{name: bits})), getattr(precision, name))
+
+
+def _least(meets: Callable[[int], bool], most: int) -> int:
+    """By bisection, the least number from 1 that meets a condition, or `most` if none below it does."""
+    return 1 + bisect.bisect_left(range(1, most), True, key=meets)
+
+
+def _model_tree(model: _Model, new_ops: Callable[[], Ops]) -> tuple[trees.Node, Counter[Ops]]:
+    """The root of a tree with the model's first and last leaves, and as many like its second as it takes between.
+
+    Equal nodes are computed once, each with operations of its own. Also returns how often each of those occurs.
+    """
+    leaves, interfaces = model.bilayer.leaves, model.bilayer.interfaces
+
+    @cache
+    def subtree(count: int, first: bool, last: bool) -> tuple[trees.Node, Counter[Ops]]:
+        ops = new_ops()
+        if count == 1:
+            return trees.leaf(ops, leaves[_model_index(first, last)], first, last), Counter([ops])
+        on_left, on_right = map(len, split(range(count)))
+        left, left_nodes = subtree(on_left, first, False)
+        right, right_nodes = subtree(on_right, False, last)
+        interface = interfaces[_model_index(first and on_left == 1, last and on_right == 1)]
+        node = trees.join_intervals(ops, left, right, interface, root=first and last)
+        # Only the outcomes that were drawn last matter to the depth, and all of them would be too many.
+        drawn_last = node.qudits[len(left.qudits) - 1 : len(left.qudits) + 1]
+        return node._replace(qudits=drawn_last), left_nodes + right_nodes + Counter([ops])
+
+    return subtree(model.leaves, True, True)
+
+
+def _model_index(first: bool, last: bool) -> int:
+    if first:
+        return 0
+    return -1 if last else 1
+
+
+def _model(shape: Shape, interval: range, count: int) -> _Model:
     period, margin = 2 * qudit_size(shape.depth), 2 * shape.depth + 2
-    removed = max(0, len(interval) // period - 5)
+    removed = max(0, len(interval) // period - _MODEL_LEAVES)
     before = min(interval.start, margin + interval.start % 2)
     length = len(interval) - removed * period
     qubits = before + length + min(shape.qubits - interval.stop, margin)
@@ -126,4 +172,4 @@ def _model(shape: Shape, interval: range) -> tuple[Bilayer, int]:
         qubits=qubits, layers=layers, first_bond=shape.first_bond, noise=shape.noise, measure=()
     )
     bilayer = bilayer_reduction(circuit, light_cone(circuit, range(before, before + length)))
-    return bilayer, len(bilayer.leaves) + removed
+    return _Model(bilayer, len(bilayer.leaves) + removed, count)
