@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from circ_compile.quantum.families import generate
     from circ_compile.quantum.formats.json_writer import save_circuit
     from circ_compile.quantum.formats.load import load_circuit
+    from circ_compile.quantum.formats.noise_writer import save_noise_model
     from circ_compile.quantum.noise import Noise
     from circ_compile.sampler.simulation import simulate
     from circ_compile.support.errors import (
@@ -57,6 +58,7 @@ _MODULES = {
     "quantum.families": ["generate"],
     "quantum.formats.json_writer": ["save_circuit"],
     "quantum.formats.load": ["load_circuit"],
+    "quantum.formats.noise_writer": ["save_noise_model"],
     "quantum.noise": ["Noise"],
     "sampler.simulation": ["simulate"],
     "support.errors": [
@@ -102,6 +104,7 @@ __all__ = [
     "sample",
     "save_circuit",
     "save_netlist",
+    "save_noise_model",
     "scaling",
     "simulate",
     "stats",

@@ -7,13 +7,21 @@ the most significant.
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
 from circ_compile.quantum.circuit import Circuit
-from circ_compile.quantum.noise import Noise
+from circ_compile.quantum.general import GeneralCircuit
+from circ_compile.quantum.noise import NOISELESS, Noise
+from circ_compile.quantum.program import Unitary
+from circ_compile.quantum.written import Placed, Written, measured_at_end
 from circ_compile.support.arrays import Complexes
 from circ_compile.support.bits import BitString, input_bits
+from circ_compile.support.errors import InputError
+
+_IDENTITIES = {width: np.eye(2**width, dtype=np.complex128)[None] for width in (1, 2)}
+_ROUNDING = 1e-14
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +43,11 @@ class Gate:
     @property
     def qubits(self) -> range:
         return range(self.qubit, self.qubit + self.width)
+
+    @property
+    def is_filler(self) -> bool:
+        """Whether this is known at no cost to be an identity that only completes a layer."""
+        return self.matrices is _IDENTITIES[self.width]
 
 
 @dataclass(frozen=True)
@@ -73,7 +86,20 @@ class Brickwork(Circuit):
 
     def gate(self, layer: int, qubit: int) -> Gate:
         """The gate of a layer that touches a qubit."""
-        return self.layers[layer][(qubit + (self.first_bond + layer) % 2) // 2]
+        return self.layers[layer][tile_index(qubit, self.first_bond, layer)]
+
+    def as_written(self) -> Written:
+        """A circuit that no file gave has its fused gates, other than identities, under the name `unitary`."""
+        if self.written is not None:
+            return self.written
+        gates = (Placed(factor, gate.layer) for gate in self.gates() for factor in _factors(gate))
+        return measured_at_end(gates, self.qubits, self.measure, self.depth)
+
+    def _rebuilt(self, **changes: Any) -> "Brickwork":
+        """A circuit with other gates, to which the instructions as written and their noise rules do not apply."""
+        if self.noise_model is not None:
+            raise InputError(f"{self.source}: the fused gates of brickwork cannot hold a noise model")
+        return replace(self, written=None, **changes)
 
     def stretch(self, qubits: range) -> "Brickwork":
         """The part on some qubits of a circuit without `inputs`. Gates that leave it are dropped."""
@@ -89,7 +115,7 @@ class Brickwork(Circuit):
         layers = tuple(
             tuple(map(fill, identity_layer(len(qubits), first_bond, t))) for t in range(self.depth)
         )
-        return replace(self, qubits=len(qubits), layers=layers, first_bond=first_bond, measure=measure)
+        return self._rebuilt(qubits=len(qubits), layers=layers, first_bond=first_bond, measure=measure)
 
     def from_zeros(self) -> "Brickwork":
         """The same distribution for every x, with all qubits starting in |0⟩.
@@ -100,9 +126,9 @@ class Brickwork(Circuit):
         """
         if not self.layers:
             identities = tuple(identity_layer(self.qubits, 0, 0))
-            return replace(self, layers=(identities,), first_bond=0, noise=Noise(0, 0, 0)).from_zeros()
+            return self._rebuilt(layers=(identities,), first_bond=0, noise=NOISELESS).from_zeros()
         first = tuple(_absorb_inputs(gate, self.inputs) for gate in self.layers[0])
-        return replace(self, layers=(first, *self.layers[1:]), inputs=0, controls=self.input_count)
+        return self._rebuilt(layers=(first, *self.layers[1:]), inputs=0, controls=self.input_count)
 
     def bind(self, x: BitString | None) -> "Brickwork":
         """The circuit for one value of x: at least one layer, no inputs, and one matrix per gate."""
@@ -118,13 +144,29 @@ class Brickwork(Circuit):
         return replace(circuit, layers=tuple(tuple(map(fix, layer)) for layer in circuit.layers), controls=0)
 
 
-_IDENTITIES = {width: np.eye(2 * width, dtype=np.complex128)[None] for width in (1, 2)}
+def brickwork_obstacle(circuit: Circuit) -> str | None:
+    """Why the paper's constructions and `seams` do not apply, as a clause for a message. None if they do."""
+    if isinstance(circuit, GeneralCircuit):
+        return circuit.obstacle
+    if circuit.noise_model is not None:
+        return "it has a noise model"
+    return None
+
+
+def tile_index(qubit: int, first_bond: int, layer: int) -> int:
+    """The place, within a layer, of the gate that touches a qubit."""
+    lone_first_qubits = (first_bond + layer) % 2
+    return (qubit + lone_first_qubits) // 2
 
 
 def identity_layer(qubits: int, first_bond: int, layer: int) -> list[Gate]:
     """The tiling of one layer, filled with identities."""
-    starts = range(-((first_bond + layer) % 2), qubits, 2)
-    return [Gate(layer, max(q, 0), _IDENTITIES[min(q + 2, qubits) - max(q, 0)]) for q in starts]
+    first_paired = (first_bond + layer) % 2
+    tiles = [Gate(layer, 0, _IDENTITIES[1])] if first_paired else []
+    for qubit in range(first_paired, qubits, 2):
+        width = min(2, qubits - qubit)
+        tiles.append(Gate(layer, qubit, _IDENTITIES[width]))
+    return tiles
 
 
 def control_values(controls: tuple[int, ...], among: tuple[int, ...]) -> np.ndarray:
@@ -132,16 +174,36 @@ def control_values(controls: tuple[int, ...], among: tuple[int, ...]) -> np.ndar
     values = np.arange(2 ** len(among))
     result = np.zeros_like(values)
     for control in controls:
-        result = 2 * result + (values >> (len(among) - 1 - among.index(control)) & 1)
+        less_significant = len(among) - 1 - among.index(control)
+        result = 2 * result + ((values >> less_significant) & 1)
     return result
 
 
 def _absorb_inputs(gate: Gate, inputs: int) -> Gate:
-    own = tuple(q for q in gate.qubits if q < inputs)
+    """The gate preceded by an X on each of its qubits whose input bit is 1."""
+    own = tuple(qubit for qubit in gate.qubits if qubit < inputs)
     if not own:
         return gate
     controls = tuple(sorted({*own, *gate.controls}))
     flips = control_values(own, controls) << (gate.width - len(own))
-    columns = np.arange(2 * gate.width) ^ flips[:, None]
+    columns = np.arange(2**gate.width) ^ flips[:, None]
     matrices = gate.matrices[control_values(gate.controls, controls)]
     return Gate(gate.layer, gate.qubit, np.take_along_axis(matrices, columns[:, None, :], axis=2), controls)
+
+
+def _factors(gate: Gate) -> Iterator[Unitary]:
+    """One gate for each set of controls, correcting what the gates for its subsets have done."""
+    if gate.is_filler:
+        return
+    identity = _IDENTITIES[gate.width]
+    done = np.tile(identity, (len(gate.matrices), 1, 1))
+    values = np.arange(len(gate.matrices))
+    for value, wanted in enumerate(gate.matrices):
+        matrix = wanted @ np.linalg.inv(done[value])
+        if np.abs(matrix - identity).max() < _ROUNDING:
+            continue
+        supersets = (values & value) == value
+        done[supersets] = matrix @ done[supersets]
+        digits = np.unravel_index(value, (2,) * len(gate.controls))
+        input_bits = tuple(bit for bit, digit in zip(gate.controls, digits, strict=True) if digit)
+        yield Unitary("unitary", tuple(gate.qubits), matrix, f"layer {gate.layer}", input_bits)

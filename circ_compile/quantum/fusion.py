@@ -5,21 +5,21 @@ from collections.abc import Sequence
 import numpy as np
 
 from circ_compile.quantum import limits
-from circ_compile.quantum.brickwork import Gate, control_values, identity_layer
+from circ_compile.quantum.brickwork import Gate, control_values, identity_layer, tile_index
 from circ_compile.quantum.gates import SWAP, nearest_unitary
 from circ_compile.support.arrays import Complexes
 from circ_compile.support.errors import check_limit
 
 
 class Fuser:
-    """Layers of identities that absorb gates one by one."""
+    """Layers of identities that absorb gates one by one. `count` is the number of gates so far."""
 
     def __init__(self, qubits: int, depth: int, first_bond: int) -> None:
         limits.check_size(qubits, depth)
+        self.count = 0
         self._first_bond = first_bond
         self._layers = [identity_layer(qubits, first_bond, layer) for layer in range(depth)]
-        self._matrices = 0
-        self.count = 0  # of gates applied
+        self._variants = 0
         self._touched: set[tuple[int, int]] = set()
 
     def apply(self, layer: int, on: Sequence[int], matrix: Complexes, condition: Sequence[int] = ()) -> None:
@@ -27,28 +27,13 @@ class Fuser:
 
         Two qubits must form one of the layer's pairs, in either order.
         """
-        index = (min(on) + (self._first_bond + layer) % 2) // 2
+        index = tile_index(min(on), self._first_bond, layer)
         tile = self._layers[layer][index]
-        if len(on) < tile.width:
-            single, matrix = matrix, np.zeros((4, 4), np.complex128)
-            if on[0] == tile.qubit:
-                matrix[::2, ::2] = matrix[1::2, 1::2] = single
-            else:
-                matrix[:2, :2] = matrix[2:, 2:] = single
-        elif on[0] != tile.qubit:
-            matrix = SWAP @ matrix @ SWAP
-        controls = tuple(sorted({*tile.controls, *condition}))
+        matrix = _on_tile(matrix, on, tile)
         if condition:
-            check_limit(len(controls), limits.MAX_GATE_CONTROLS, "the number of input bits on one gate")
-            self._matrices += 2 ** len(controls) - len(tile.matrices)
-            check_limit(self._matrices, limits.MAX_MATRICES, "the number of controlled gate variants")
-            matrices = tile.matrices[control_values(tile.controls, controls)]
-            needed = tuple(set(condition))
-            acts = control_values(needed, controls) == 2 ** len(needed) - 1
-            matrices[acts] = matrix @ matrices[acts]
+            self._layers[layer][index] = self._with_controlled(tile, matrix, tuple(set(condition)))
         else:
-            matrices = matrix @ tile.matrices
-        self._layers[layer][index] = Gate(layer, tile.qubit, matrices, controls)
+            self._layers[layer][index] = Gate(layer, tile.qubit, matrix @ tile.matrices, tile.controls)
         self._touched.add((layer, index))
         self.count += 1
 
@@ -59,3 +44,27 @@ class Fuser:
             matrices, _ = nearest_unitary(tile.matrices)
             self._layers[layer][index] = Gate(layer, tile.qubit, matrices, tile.controls)
         return tuple(map(tuple, self._layers))
+
+    def _with_controlled(self, tile: Gate, matrix: Complexes, condition: tuple[int, ...]) -> Gate:
+        controls = tuple(sorted({*tile.controls, *condition}))
+        check_limit(len(controls), limits.MAX_GATE_CONTROLS, "the number of input bits on one gate")
+        self._variants += 2 ** len(controls) - len(tile.matrices)
+        check_limit(self._variants, limits.MAX_MATRICES, "the number of controlled gate variants")
+        matrices = tile.matrices[control_values(tile.controls, controls)]
+        all_ones = 2 ** len(condition) - 1
+        acts = control_values(condition, controls) == all_ones
+        matrices[acts] = matrix @ matrices[acts]
+        return Gate(tile.layer, tile.qubit, matrices, controls)
+
+
+def _on_tile(matrix: Complexes, on: Sequence[int], tile: Gate) -> Complexes:
+    """A gate's matrix on all the qubits of its tile, in ascending order."""
+    starts_tile = on[0] == tile.qubit
+    if len(on) == tile.width:
+        return matrix if starts_tile else SWAP @ matrix @ SWAP
+    widened = np.zeros((4, 4), np.complex128)  # far quicker than `np.kron`
+    if starts_tile:
+        widened[::2, ::2] = widened[1::2, 1::2] = matrix
+    else:
+        widened[:2, :2] = widened[2:, 2:] = matrix
+    return widened

@@ -11,6 +11,13 @@ MAX_GATE_CONTROLS = 10  # input bits that one fused gate may depend on
 MAX_MATRICES = 4 * 10**6  # over all fused gates and values of their controls
 MAX_NESTING = 100
 MAX_OPERATIONS = 10**6  # after custom gates and loops are expanded
+MAX_CONDITION_CASES = 64  # that the leading bits of one condition must tell apart
+
+MAX_RULE_FILE_BYTES = 100 * 10**6
+MAX_RULES = 10**5
+MAX_RULE_TARGETS = 4 * 10**6  # names × qubits, over all rules
+MAX_CHANNEL_QUBITS = 5
+MAX_KRAUS_OPERATORS = 4**MAX_CHANNEL_QUBITS
 
 
 def check_size(qubits: int, layers: int) -> None:

@@ -1,6 +1,7 @@
 """Single-qubit Pauli noise."""
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -9,8 +10,25 @@ from circ_compile.support.errors import InputError
 
 #: I, X, Y, Z: the order of every array that is indexed by a Pauli.
 PAULIS: Complexes = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
+_WEIGHT_ROUNDING = 1e-14
+
+
+@cache
+def pauli_basis(qubits: int) -> Complexes:
+    """All Pauli strings on that many qubits, with the first letter as the most significant digit."""
+    if qubits == 1:
+        return PAULIS
+    strings = np.einsum("pab,qcd->pqacbd", PAULIS, pauli_basis(qubits - 1))
+    return np.asarray(strings.reshape(4**qubits, 2**qubits, 2**qubits))
+
+
+def pauli_index(string: str) -> int:
+    """The place of a string such as "xz" in `pauli_basis`."""
+    return int(string.translate(str.maketrans("ixyz", "0123")), base=4)
+
+
 #: P⊗Q at index 4·P + Q.
-PAULI_PAIRS: Complexes = np.einsum("pab,qcd->pqacbd", PAULIS, PAULIS).reshape(16, 4, 4)
+PAULI_PAIRS: Complexes = pauli_basis(2)
 
 
 @dataclass(frozen=True)
@@ -22,10 +40,8 @@ class Noise:
     z: float
 
     def __post_init__(self) -> None:
-        if (
-            not all(weight >= 0 for weight in (self.x, self.y, self.z))
-            or self.x + self.y + self.z > 1 + 1e-14
-        ):
+        weights = (self.x, self.y, self.z)
+        if not all(weight >= 0 for weight in weights) or sum(weights) > 1 + _WEIGHT_ROUNDING:
             raise InputError(
                 f"Pauli weights must not be negative and must sum to at most 1; "
                 f"found x={self.x}, y={self.y}, z={self.z}"
@@ -64,6 +80,9 @@ class Noise:
         if self.is_depolarizing:
             return f"{4 * self.x:.12g}"
         return f"x={self.x:.12g},y={self.y:.12g},z={self.z:.12g}"
+
+
+NOISELESS = Noise(0, 0, 0)
 
 
 def as_noise(noise: "float | Noise") -> Noise:

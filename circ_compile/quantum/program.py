@@ -18,6 +18,7 @@ class Unitary:
     matrix: Complexes
     place: str
     input_bits: tuple[int, ...] = ()
+    label: str | None = None  # Qiskit's, which a noise rule may name
 
 
 @dataclass(frozen=True, eq=False, slots=True)
@@ -28,6 +29,7 @@ class Composite:
     qubits: tuple[int, ...]
     body: tuple["Instruction", ...]
     place: str
+    label: str | None = None
 
 
 @dataclass(frozen=True, eq=False, slots=True)

@@ -1,54 +1,118 @@
 """Writing circuits as JSON, with every gate a matrix of [re, im]."""
 
 import json
-import os
-from collections.abc import Iterator
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
-from circ_compile.quantum.brickwork import Brickwork, Gate
-from circ_compile.quantum.formats.json_reader import VERSION
-from circ_compile.support.errors import InputError
-from circ_compile.support.files import PathLike, is_stream, open_output
+from circ_compile.quantum.brickwork import Brickwork
+from circ_compile.quantum.circuit import Circuit
+from circ_compile.quantum.formats.json_gates import UNNAMED
+from circ_compile.quantum.formats.json_reader import LAYERED_VERSION, PROGRAM_VERSION
+from circ_compile.quantum.formats.noise_writer import check_json_name, one_to_a_line
+from circ_compile.quantum.noise_model import NoiseModel, matrix_as_json
+from circ_compile.quantum.program import Channel, Composite, Conditional, Instruction, Measure, Reset, Unitary
+from circ_compile.quantum.written import Written, walk
+from circ_compile.support.files import PathLike, open_output
+
+_Json = dict[str, Any]
 
 
-def save_circuit(circuit: Brickwork, path: PathLike) -> None:
-    """Write a JSON file, one gate to a line, that `load_circuit` reads back as the same circuit."""
-    if not (os.fspath(path).lower().endswith(".json") or is_stream(path)):
-        raise InputError(
-            f"{path}: a circuit is written as JSON, to a name that ends in .json; `compile` makes netlists"
-        )
-    head: dict[str, Any] = {"version": VERSION, "qubits": circuit.qubits}
-    if circuit.noise:
+def save_circuit(circuit: Circuit, path: PathLike) -> None:
+    """Write a JSON file, one gate to a line, that `load_circuit` reads back as the same circuit.
+
+    It is of version 1 wherever that can hold the circuit with its noise, and else of version 2.
+    """
+    check_json_name(path, "a circuit", "; `compile` makes netlists")
+    written = circuit.as_written()
+    if isinstance(circuit, Brickwork) and _rules_survive_layers(circuit.noise_model, written):
+        head = _layered_head(circuit)
+        layers = (one_to_a_line(map(json.dumps, layer), "    ") for layer in _layers(circuit, written))
+        body = {"layers": one_to_a_line(layers, "  ")}
+    else:
+        head = _head(circuit, PROGRAM_VERSION)
+        entries = (json.dumps(_entry(placed.instruction)) for placed in written.instructions)
+        body = {"instructions": one_to_a_line(entries, "  ")}
+    texts = {key: json.dumps(value) for key, value in head.items()}
+    if circuit.noise_model is not None:
+        texts["noise_model"] = one_to_a_line(map(json.dumps, circuit.noise_model.as_json()), "  ")
+    lines = ",\n".join(f'  "{key}": {text}' for key, text in (texts | body).items())
+    with open_output(path) as file:
+        file.write(f"{{\n{lines}\n}}\n".encode())
+
+
+def _rules_survive_layers(model: NoiseModel | None, written: Written) -> bool:
+    """Version 1 has the line's numbering, and no resets, custom gates or overwritten measurements."""
+    if model is None:
+        return True
+    if written.positions != tuple(range(len(written.positions))):
+        return False
+    measured_bits = []
+    for placed in walk(written.instructions):
+        instruction = placed.instruction
+        if isinstance(instruction, Reset) and model.after_reset(instruction.qubit):
+            return False
+        if isinstance(instruction, Composite) and model.keeps_whole(instruction):
+            return False
+        if isinstance(instruction, Measure):
+            measured_bits.append((instruction.qubit, instruction.bit))
+    # The order of several measurements of one qubit matters, since noise may come before each.
+    by_qubit = sorted(measured_bits, key=lambda pair: pair[0])
+    return len(measured_bits) == len(written.outputs) and by_qubit == sorted(measured_bits)
+
+
+def _head(circuit: Circuit, version: int) -> _Json:
+    head: _Json = {"version": version, "qubits": circuit.qubits}
+    if circuit.noise is not None:
         head["noise"] = circuit.noise.as_json()
-    head |= {key: getattr(circuit, key) for key in ("inputs", "controls", "readout") if getattr(circuit, key)}
+    return head
+
+
+def _layered_head(circuit: Brickwork) -> _Json:
+    optional = {"inputs": circuit.inputs, "controls": circuit.controls, "readout": circuit.readout}
+    head = _head(circuit, LAYERED_VERSION) | {key: value for key, value in optional.items() if value}
     if circuit.measure != tuple(range(circuit.qubits)):
         head["measure"] = circuit.measure
-    with open_output(path) as file:
-        lines = "".join(f'  "{key}": {json.dumps(value)},\n' for key, value in head.items())
-        file.write(f'{{\n{lines}  "layers": ['.encode())
-        for index, layer in enumerate(circuit.layers):
-            entries = ",".join(f"\n      {json.dumps(entry)}" for gate in layer for entry in _entries(gate))
-            file.write(f"{',' * (index > 0)}\n    [{entries}\n    ]".encode())
-        file.write(b"\n  ]\n}\n")
+    return head
 
 
-def _entries(gate: Gate) -> Iterator[dict[str, Any]]:
-    """One entry for each set of controls, correcting what the entries for its subsets have done.
+def _layers(circuit: Brickwork, written: Written) -> list[list[_Json]]:
+    """The gates of each layer. Those after the last one are seen by no measurement."""
+    layers: list[list[_Json]] = [[] for _ in range(circuit.depth)]
+    for placed in walk(written.instructions):
+        if isinstance(gate := placed.instruction, Unitary) and placed.layer < circuit.depth:
+            layers[placed.layer].append(
+                _gate_entry(gate, (written.positions[qubit] for qubit in gate.qubits))
+            )
+    return layers
 
-    An identity on a pair is written too: it records how the layer pairs its qubits.
-    """
-    identity = np.eye(2 * gate.width, dtype=np.complex128)
-    done = np.tile(identity, (len(gate.matrices), 1, 1))
-    values = np.arange(len(gate.matrices))
-    for value, wanted in enumerate(gate.matrices):
-        matrix = wanted @ np.linalg.inv(done[value])
-        if np.abs(matrix - identity).max() < 1e-14 and (value or gate.width == 1):
-            continue
-        supersets = values & value == value
-        done[supersets] = matrix @ done[supersets]
-        entry: dict[str, Any] = {"on": list(gate.qubits)}
-        if value:
-            entry["if"] = [bit for i, bit in enumerate(gate.controls[::-1]) if value >> i & 1][::-1]
-        yield entry | {"matrix": (np.stack([matrix.real, matrix.imag], axis=-1) + 0.0).tolist()}
+
+def _gate_entry(gate: Unitary, on: Iterable[int]) -> _Json:
+    entry: _Json = {} if gate.name == UNNAMED else {"name": gate.name}
+    if gate.label:
+        entry["label"] = gate.label
+    entry["on"] = list(on)
+    if gate.input_bits:
+        entry["if"] = gate.input_bits
+    pairs = np.stack([gate.matrix.real, gate.matrix.imag], axis=-1)
+    return entry | {"matrix": (pairs + 0.0).tolist()}  # adding 0.0 turns -0.0 into 0.0
+
+
+def _entry(instruction: Instruction) -> _Json:
+    match instruction:
+        case Unitary():
+            return _gate_entry(instruction, instruction.qubits)
+        case Composite(name=name, qubits=qubits, body=body, label=label):
+            names = {"name": name, "label": label} if label else {"name": name}
+            return names | {"on": qubits, "body": [_entry(part) for part in body]}
+        case Channel(name=name, qubits=qubits, kraus=kraus):
+            return {"name": name, "on": qubits, "kraus": [matrix_as_json(matrix) for matrix in kraus]}
+        case Measure(qubit=qubit, bit=bit):
+            return {"measure": qubit, "into": bit}
+        case Reset(qubit=qubit):
+            return {"reset": qubit}
+        case Conditional(bits=bits, values=values, then=then, otherwise=otherwise):
+            strings = [format(value, f"0{len(bits)}b") if bits else "" for value in sorted(values)]
+            entry = {"when": bits, "is": strings, "then": [_entry(part) for part in then]}
+            return entry | {"else": [_entry(part) for part in otherwise]} if otherwise else entry

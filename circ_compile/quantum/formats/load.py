@@ -1,60 +1,103 @@
-"""The one entry for circuits in any form."""
+"""The one entry for circuits and noise models in any form."""
 
 import os
 import sys
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Union
 
+from circ_compile.quantum import limits
 from circ_compile.quantum.circuit import Circuit
-from circ_compile.quantum.formats.json_reader import circuit_from_json, parse_json
+from circ_compile.quantum.formats.aer_reader import noise_model_from_aer, with_delay_noise
+from circ_compile.quantum.formats.json_reader import circuit_from_json
+from circ_compile.quantum.formats.json_syntax import parse_json
+from circ_compile.quantum.formats.noise_reader import noise_model_from_json
 from circ_compile.quantum.formats.qasm_reader import parse_qasm
 from circ_compile.quantum.formats.qiskit_reader import circuit_from_qiskit
-from circ_compile.quantum.limits import MAX_FILE_BYTES
 from circ_compile.quantum.noise import Noise
+from circ_compile.quantum.noise_model import NoiseModel
 from circ_compile.support.errors import InputError, located
 from circ_compile.support.files import PathLike, decode_text, read_bytes
 
 if TYPE_CHECKING:
     from qiskit import QuantumCircuit
+    from qiskit_aer.noise import NoiseModel as AerNoiseModel
 
 CircuitLike = Union[Circuit, PathLike, Mapping[str, Any], "QuantumCircuit"]
+NoiseModelLike = Union[NoiseModel, PathLike, Sequence[Mapping[str, Any]], "AerNoiseModel"]
 
 
-def load_circuit(circuit: CircuitLike, *, noise: float | Noise | None = None) -> Circuit:
+def load_circuit(
+    circuit: CircuitLike, *, noise: float | Noise | None = None, noise_model: NoiseModelLike | None = None
+) -> Circuit:
     """A circuit from a JSON or OpenQASM file, parsed JSON, a `qiskit.QuantumCircuit` or a `Circuit`.
 
-    `noise` overrides the circuit's own.
+    `noise` and `noise_model` each override the circuit's own. A model is a rule file, a list of rules, or
+    Aer's `NoiseModel`.
     """
-    qiskit = sys.modules.get("qiskit")
+    model = None if noise_model is None else load_noise_model(noise_model)
     if isinstance(circuit, Circuit):
         result = circuit
     elif isinstance(circuit, str | os.PathLike):
         result = _read_file(circuit)
     elif isinstance(circuit, Mapping):
         result = circuit_from_json(circuit, "the circuit")
-    elif qiskit and isinstance(circuit, qiskit.QuantumCircuit):
+    elif _is_instance(circuit, "qiskit", "QuantumCircuit"):
+        if _is_instance(noise_model, "qiskit_aer.noise", "NoiseModel"):
+            circuit = with_delay_noise(circuit, noise_model)
         result = circuit_from_qiskit(circuit, "the circuit")
     else:
         raise InputError(
             f"expected a circuit, a path, a dict or a QuantumCircuit, not {type(circuit).__name__}"
         )
-    return result if noise is None else result.with_noise(noise)
+    if noise is not None:
+        result = result.with_noise(noise)
+    return result if model is None else result.with_noise_model(model)
 
 
-def load_with_noise(circuit: CircuitLike, noise: float | Noise | None) -> Circuit:
-    """Like `load_circuit`, but it is an error if neither gives the noise, even where no layer would use it."""
-    loaded = load_circuit(circuit, noise=noise)
+def load_with_noise(
+    circuit: CircuitLike, noise: float | Noise | None, noise_model: NoiseModelLike | None = None
+) -> Circuit:
+    """Like `load_circuit`, but it is an error if nothing gives any noise, even where no layer would use it."""
+    loaded = load_circuit(circuit, noise=noise, noise_model=noise_model)
     return loaded.with_noise(loaded.channel)
 
 
+def load_noise_model(model: NoiseModelLike) -> NoiseModel:
+    """A noise model from a rule file, a list of rules, or Aer's `NoiseModel`."""
+    if isinstance(model, NoiseModel):
+        return model
+    if isinstance(model, str | os.PathLike):
+        data, source = read_bytes(model, limits.MAX_RULE_FILE_BYTES), os.fspath(model)
+        with located(source):
+            return noise_model_from_json(parse_json(_text_of(data)), source)
+    if isinstance(model, list | tuple):
+        with located("the noise model"):
+            return noise_model_from_json(model, "the noise model")
+    if _is_instance(model, "qiskit_aer.noise", "NoiseModel"):
+        return noise_model_from_aer(model)
+    raise InputError(
+        f"expected a noise model as a path, a list of rules or Aer's NoiseModel, not {type(model).__name__}"
+    )
+
+
+def _is_instance(value: object, module: str, name: str) -> bool:
+    """Without importing the module: if nothing has, the value cannot come from it."""
+    return module in sys.modules and isinstance(value, getattr(sys.modules[module], name))
+
+
+def _text_of(data: bytes) -> str:
+    text = decode_text(data)
+    if not text.strip():
+        raise InputError("the file is empty")
+    return text
+
+
 def _read_file(path: PathLike) -> Circuit:
-    data, source = read_bytes(path, MAX_FILE_BYTES), os.fspath(path)
+    data, source = read_bytes(path, limits.MAX_FILE_BYTES), os.fspath(path)
     with located(source):
-        text = decode_text(data)
+        text = _text_of(data)
         start = text.lstrip()[:8].upper()
-        if not start:
-            raise InputError("the file is empty")
         if start[0] in "{[" or (source.lower().endswith(".json") and start != "OPENQASM"):
             return circuit_from_json(parse_json(text), source)
         return circuit_from_qiskit(parse_qasm(text, Path(path).parent), source)
