@@ -16,7 +16,9 @@ main_job() {
 "${PYTHON:-python3}" -m venv venv
 venv/bin/pip install --quiet --disable-pip-version-check dist/*.whl
 main_job wheel
-if venv/bin/circ-compile convert "$root/netlists/ghz.qasm" -o ghz.json 2> error.txt; then exit 1; fi
+venv/bin/circ-compile convert "$root/netlists/ghz.qasm" -o ghz.json
+printf QISKIT > circuit.qpy
+if venv/bin/circ-compile convert circuit.qpy -o qpy.json 2> error.txt; then exit 1; fi
 grep -F 'circ-compile[qiskit]' error.txt
 
 venv/bin/pip uninstall --quiet --yes circ-compile

@@ -11,24 +11,31 @@ from circ_compile.support.arrays import Array, Complexes
 _I, _X, _Y, _Z = PAULIS
 _H = (_X + _Z) / np.sqrt(2)
 _SX = np.array([[1 + 1j, 1 - 1j], [1 - 1j, 1 + 1j]]) / 2
+_XX, _YY, _ZZ, _ZX = np.kron(_X, _X), np.kron(_Y, _Y), np.kron(_Z, _Z), np.kron(_Z, _X)
+_UNITARY_TO_ROUNDING = 1e-14
 SWAP: Complexes = np.eye(4, dtype=np.complex128)[[0, 2, 1, 3]]
 
 
-def _u(theta: float, phi: float, lam: float) -> Array:
+def euler(theta: float, phi: float, lam: float) -> Array:
+    """P(φ)·RY(θ)·P(λ): the gate that OpenQASM 2 and Qiskit call `u3`."""
     cos, sin = np.cos(theta / 2), np.sin(theta / 2)
-    return _phase(phi) @ np.array([[cos, -sin], [sin, cos]]) @ _phase(lam)
+    return phase_gate(phi) @ np.array([[cos, -sin], [sin, cos]]) @ phase_gate(lam)
 
 
-def _phase(angle: float) -> Array:
+def phase_gate(angle: float) -> Array:
     return np.diag([1, np.exp(1j * angle)])
 
 
-def _rotation(axis: Array, angle: float) -> Array:
+def rotation(axis: Array, angle: float) -> Array:
+    """exp(−i·angle·axis/2), for an axis whose square is the identity."""
     return np.cos(angle / 2) * np.eye(len(axis)) - 1j * np.sin(angle / 2) * axis
 
 
-def _controlled(matrix: Array) -> Array:
-    return np.block([[_I, np.zeros((2, 2))], [np.zeros((2, 2)), matrix]])
+def with_control(matrix: Array) -> Array:
+    """A one-qubit gate on the second qubit, if the first is 1."""
+    controlled = np.eye(4, dtype=np.complex128)
+    controlled[2:, 2:] = matrix
+    return controlled
 
 
 GATES: dict[str, Callable[..., Array]] = {
@@ -40,34 +47,34 @@ GATES: dict[str, Callable[..., Array]] = {
     "h": lambda: _H,
     "s": lambda: np.diag([1, 1j]),
     "sdg": lambda: np.diag([1, -1j]),
-    "t": lambda: _phase(np.pi / 4),
-    "tdg": lambda: _phase(-np.pi / 4),
+    "t": lambda: phase_gate(np.pi / 4),
+    "tdg": lambda: phase_gate(-np.pi / 4),
     "sx": lambda: _SX,
     "sxdg": lambda: _SX.conj(),
-    "rx": lambda theta: _rotation(_X, theta),
-    "ry": lambda theta: _rotation(_Y, theta),
-    "rz": lambda theta: _rotation(_Z, theta),
-    **dict.fromkeys(("p", "phase", "u1"), _phase),
-    "u2": lambda phi, lam: _u(np.pi / 2, phi, lam),
-    **dict.fromkeys(("u", "u3"), _u),
-    **dict.fromkeys(("cx", "cnot"), lambda: _controlled(_X)),
-    "cy": lambda: _controlled(_Y),
-    "cz": lambda: _controlled(_Z),
-    "ch": lambda: _controlled(_H),
-    "csx": lambda: _controlled(_SX),
-    "crx": lambda theta: _controlled(_rotation(_X, theta)),
-    "cry": lambda theta: _controlled(_rotation(_Y, theta)),
-    "crz": lambda theta: _controlled(_rotation(_Z, theta)),
-    **dict.fromkeys(("cp", "cphase", "cu1"), lambda lam: _controlled(_phase(lam))),
-    "cu3": lambda theta, phi, lam: _controlled(_u(theta, phi, lam)),
-    "cu": lambda theta, phi, lam, gamma: _controlled(np.exp(1j * gamma) * _u(theta, phi, lam)),
+    "rx": lambda theta: rotation(_X, theta),
+    "ry": lambda theta: rotation(_Y, theta),
+    "rz": lambda theta: rotation(_Z, theta),
+    **dict.fromkeys(("p", "phase", "u1"), phase_gate),
+    "u2": lambda phi, lam: euler(np.pi / 2, phi, lam),
+    **dict.fromkeys(("u", "u3"), euler),
+    **dict.fromkeys(("cx", "cnot"), lambda: with_control(_X)),
+    "cy": lambda: with_control(_Y),
+    "cz": lambda: with_control(_Z),
+    "ch": lambda: with_control(_H),
+    "csx": lambda: with_control(_SX),
+    "crx": lambda theta: with_control(rotation(_X, theta)),
+    "cry": lambda theta: with_control(rotation(_Y, theta)),
+    "crz": lambda theta: with_control(rotation(_Z, theta)),
+    **dict.fromkeys(("cp", "cphase", "cu1"), lambda lam: with_control(phase_gate(lam))),
+    "cu3": lambda theta, phi, lam: with_control(euler(theta, phi, lam)),
+    "cu": lambda theta, phi, lam, gamma: with_control(np.exp(1j * gamma) * euler(theta, phi, lam)),
     "swap": lambda: SWAP,
     "iswap": lambda: np.diag([1, 1j, 1j, 1]) @ SWAP,
     "ecr": lambda: (np.kron(_X, _I) - np.kron(_Y, _X)) / np.sqrt(2),
-    "rxx": lambda theta: _rotation(np.kron(_X, _X), theta),
-    "ryy": lambda theta: _rotation(np.kron(_Y, _Y), theta),
-    "rzz": lambda theta: _rotation(np.kron(_Z, _Z), theta),
-    "rzx": lambda theta: _rotation(np.kron(_Z, _X), theta),
+    "rxx": lambda theta: rotation(_XX, theta),
+    "ryy": lambda theta: rotation(_YY, theta),
+    "rzz": lambda theta: rotation(_ZZ, theta),
+    "rzx": lambda theta: rotation(_ZX, theta),
 }
 
 PARAMETER_COUNTS = {name: len(inspect.signature(make).parameters) for name, make in GATES.items()}
@@ -82,7 +89,8 @@ def nearest_unitary(matrices: Complexes) -> tuple[Complexes, float]:
 
     Matrices that are unitary to rounding error come back untouched, so that zeros stay exact.
     """
-    if np.abs(matrices @ matrices.conj().swapaxes(-1, -2) - np.eye(matrices.shape[-1])).max() < 1e-14:
+    defect = matrices @ matrices.conj().swapaxes(-1, -2) - np.eye(matrices.shape[-1])
+    if np.abs(defect).max() < _UNITARY_TO_ROUNDING:
         return matrices, 0.0
     left, values, right = np.linalg.svd(matrices)
     return left @ right, float(np.abs(values - 1).max())

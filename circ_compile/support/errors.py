@@ -56,3 +56,8 @@ def suggestion(word: str, known: Iterable[str]) -> str:
 def check_limit(value: int, limit: int, what: str) -> None:
     if value > limit:
         raise InputError(f"{what} exceeds the limit of {limit:,}")
+
+
+def counted(count: int, noun: str) -> str:
+    """`1 qubit`, `2 qubits`."""
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"

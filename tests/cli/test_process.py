@@ -98,13 +98,13 @@ def test_pipes_and_links_are_written_through():
 @pytest.mark.parametrize(
     ("line", "module", "extra"),
     [
-        ("convert c.qasm -o c.json", "qiskit", "qiskit"),
+        ("convert c.qpy -o c.json", "qiskit", "qiskit"),
         ("collapse n.blif -o o.blif --minimize espresso", "pyeda", "espresso"),
         ("sample n.blif --shots 1 --scheduler tcp://127.0.0.1:1", "distributed", "dask"),
     ],
 )
 def test_a_missing_extra_says_what_to_install(line, module, extra):
-    Path("c.qasm").write_text("OPENQASM 2.0; qreg q[1];")
+    Path("c.qpy").write_bytes(b"QISKIT")
     done = call(line, f"sys.modules['{module}'] = None")
     assert done.returncode == 2 and f"circ-compile[{extra}]" in done.stderr
 

@@ -3,7 +3,6 @@
 import os
 import sys
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, Union
 
 from circ_compile.quantum import limits
@@ -12,8 +11,8 @@ from circ_compile.quantum.formats.aer_reader import noise_model_from_aer, with_d
 from circ_compile.quantum.formats.json_reader import circuit_from_json
 from circ_compile.quantum.formats.json_syntax import parse_json
 from circ_compile.quantum.formats.noise_reader import noise_model_from_json
-from circ_compile.quantum.formats.qasm_reader import parse_qasm
-from circ_compile.quantum.formats.qiskit_reader import circuit_from_qiskit
+from circ_compile.quantum.formats.qiskit_objects.qpy import QPY_MAGIC, read_qpy
+from circ_compile.quantum.layout import circuit_from_program
 from circ_compile.quantum.noise import Noise
 from circ_compile.quantum.noise_model import NoiseModel
 from circ_compile.support.errors import InputError, located
@@ -30,7 +29,7 @@ NoiseModelLike = Union[NoiseModel, PathLike, Sequence[Mapping[str, Any]], "AerNo
 def load_circuit(
     circuit: CircuitLike, *, noise: float | Noise | None = None, noise_model: NoiseModelLike | None = None
 ) -> Circuit:
-    """A circuit from a JSON or OpenQASM file, parsed JSON, a `qiskit.QuantumCircuit` or a `Circuit`.
+    """A circuit from a JSON, OpenQASM or QPY file, parsed JSON, a `qiskit.QuantumCircuit` or a `Circuit`.
 
     `noise` and `noise_model` each override the circuit's own. A model is a rule file, a list of rules, or
     Aer's `NoiseModel`.
@@ -45,7 +44,9 @@ def load_circuit(
     elif _is_instance(circuit, "qiskit", "QuantumCircuit"):
         if _is_instance(noise_model, "qiskit_aer.noise", "NoiseModel"):
             circuit = with_delay_noise(circuit, noise_model)
-        result = circuit_from_qiskit(circuit, "the circuit")
+        from circ_compile.quantum.formats.qiskit_objects.reader import read_qiskit
+
+        result = circuit_from_program(read_qiskit(circuit, "the circuit"), "the circuit")
     else:
         raise InputError(
             f"expected a circuit, a path, a dict or a QuantumCircuit, not {type(circuit).__name__}"
@@ -96,8 +97,12 @@ def _text_of(data: bytes) -> str:
 def _read_file(path: PathLike) -> Circuit:
     data, source = read_bytes(path, limits.MAX_FILE_BYTES), os.fspath(path)
     with located(source):
+        if data.startswith(QPY_MAGIC):
+            return circuit_from_program(read_qpy(data, source), source)
         text = _text_of(data)
         start = text.lstrip()[:8].upper()
         if start[0] in "{[" or (source.lower().endswith(".json") and start != "OPENQASM"):
             return circuit_from_json(parse_json(text), source)
-        return circuit_from_qiskit(parse_qasm(text, Path(path).parent), source)
+        from circ_compile.quantum.formats.qasm.interpreter import read_qasm
+
+        return circuit_from_program(read_qasm(text, source), source)
