@@ -4,15 +4,15 @@ Bits are taken in line order here, one for each measured qubit, so that a window
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from circ_compile.analysis import evidence
 from circ_compile.quantum.brickwork import Brickwork
-from circ_compile.quantum.exact.distribution import line_order, probabilities
-from circ_compile.quantum.exact.transfer import TransferSweep
+from circ_compile.quantum.exact.distribution import Distribution
+from circ_compile.quantum.lowering import lower as lower_circuit
 from circ_compile.support.arrays import Array, Bits, Reals
 from circ_compile.support.bits import unpack
 from circ_compile.support.jit import kernel
@@ -56,16 +56,17 @@ class Comparison:
     """`work` limits the multiplications spent on exact probabilities."""
 
     def __init__(self, circuit: Brickwork, work: float) -> None:
-        self._first, self._column = line_order(circuit)
-        self._width = len(self._first)
+        distribution = Distribution(lower_circuit(circuit))
+        self.first, self._column = distribution.first, distribution.column
+        self._width = len(self.first)
         self._whole: Reals | None = None
-        self._sweep: TransferSweep | None = None
+        self._sweep: Distribution | None = None
         self._strings = 0  # how many can be afforded on the sweep
         if self._width <= MOST_HISTOGRAM_BITS:
-            self._whole = probabilities(replace(circuit, measure=tuple(sorted(set(circuit.measure)))))
+            (self._whole,) = distribution.marginals(self._width, range(1))
             self._lengths = sorted({min(length, self._width) for length in _WINDOW_LENGTHS})
         else:
-            self._sweep = TransferSweep(circuit)
+            self._sweep = distribution
             self._strings = max(16, int(work / self._sweep.cost / 2))
             self._lengths = [length for length in _WINDOW_LENGTHS if 2**length <= self._strings]
 
@@ -79,7 +80,7 @@ class Comparison:
         kept, done, clashes = [], 0, 0
         for batch in shots.batches():
             outputs = unpack(batch, shots.width)
-            bits = outputs.take(self._first, axis=1)
+            bits = outputs.take(self.first, axis=1)
             if shots.width > self._width:
                 clashes += int((bits[:, self._column] != outputs).any(axis=1).sum())
             for length, count in zip(lengths, counts, strict=True):

@@ -16,7 +16,6 @@ from circ_compile.netlist.formats.files import NetlistLike, load_netlist, source
 from circ_compile.netlist.graph import Netlist
 from circ_compile.netlist.stats import Stats, stats
 from circ_compile.quantum.brickwork import Brickwork
-from circ_compile.quantum.exact.distribution import line_order
 from circ_compile.quantum.formats.load import CircuitLike, load_with_noise
 from circ_compile.quantum.noise import Noise
 from circ_compile.support.bits import BitString, check_shots, input_bits
@@ -130,7 +129,7 @@ def validate(
         "refuted" if lower > delta else "confirmed" if upper is not None and upper <= delta else "consistent"
     )
     windows, start = findings.worst_window
-    outputs = line_order(source)[0][start : start + windows.length].tolist()
+    outputs = comparison.first[start : start + windows.length].tolist()
     if plot is not None:
         plot_findings(
             findings, outputs, f"{verdict} at δ = {delta:g}" + f", x = {bits[:40]}" * bool(bits), plot
