@@ -5,17 +5,21 @@ hidden state in one-hot form, say, or some output bits. Each table has one comme
 be drawn, with a bar between its values:
 
     table: 130 131 132 | 140 141
+
+The numbers are nets as graph.py counts them, which writing and reading BLIF leaves unchanged.
 """
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from itertools import pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from circ_compile.netlist.builder import Builder, Literals, as_literals
+from circ_compile.netlist.cone import without_dead_gates
 from circ_compile.netlist.graph import Netlist
+from circ_compile.support.arrays import Ints
 
 TABLE_MARK = "table: "
 
@@ -41,13 +45,32 @@ class TableHints:
         netlist = builder.finish(np.concatenate(groups))
         if rewrite:
             netlist = rewrite(netlist)
-        borders = np.cumsum([len(group) for group in groups])
-        texts = (" ".join(map(str, netlist.outputs[start:stop])) for start, stop in pairwise(borders))
-        comments = tuple(TABLE_MARK + " | ".join(next(texts) for _ in table) for table in self._tables)
-        count = borders[0]
-        return replace(
-            netlist,
-            outputs=netlist.outputs[:count],
-            output_names=netlist.output_names[:count],
-            comments=comments,
-        )
+        ends = np.cumsum([len(group) for group in groups])
+        own_outputs, *hinted = np.split(netlist.outputs, ends[:-1])
+        netlist = replace(netlist, outputs=own_outputs, output_names=netlist.output_names[: len(own_outputs)])
+
+        # A value that nothing reads has kept its gates so far. A reader would drop them, and renumber the rest.
+        is_read = np.zeros(netlist.first_gate + len(netlist.kinds), np.bool_)
+        is_read[netlist.fanins] = is_read[own_outputs] = True
+        renumbered = np.arange(len(is_read))
+        if not all(is_read[nets].all() for nets in hinted):
+            netlist, renumbered = without_dead_gates(netlist)
+
+        live = iter(renumbered[nets][renumbered[nets] >= 0] for nets in hinted)
+        tables = ([" ".join(map(str, next(live))) for _ in table] for table in self._tables)
+        texts = (" | ".join(filter(None, values)) for values in tables)
+        return replace(netlist, comments=tuple(TABLE_MARK + text for text in texts if text))
+
+
+def hinted_tables(netlist: Netlist) -> list[list[Ints]]:
+    """The nets of each value of each table, by the comments. What names no net is left out."""
+    count = netlist.first_gate + len(netlist.kinds)
+
+    def nets(text: str) -> Ints:
+        numbers = [int(word) for word in re.findall(r"\b[0-9]{1,10}\b", text)]
+        return np.array([number for number in numbers if number < count], np.int64)
+
+    lines = (
+        comment.removeprefix(TABLE_MARK) for comment in netlist.comments if comment.startswith(TABLE_MARK)
+    )
+    return [[nets(value) for value in line.split("|")] for line in lines]
