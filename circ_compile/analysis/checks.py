@@ -1,18 +1,15 @@
-"""Comparing a netlist with a circuit for one value of x.
+"""The checks that need only a netlist's shots, for one value of x.
 
-Bits are taken in line order here, one for each measured qubit, so that a window is a run of neighbours.
+Bits are in the order of the exact chain here, one for each readout, so that a window is a run of neighbours.
 """
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
 from circ_compile.analysis import evidence
-from circ_compile.quantum.brickwork import Brickwork
 from circ_compile.quantum.exact.distribution import Distribution
-from circ_compile.quantum.lowering import lower as lower_circuit
 from circ_compile.support.arrays import Array, Bits, Reals
 from circ_compile.support.bits import unpack
 from circ_compile.support.jit import kernel
@@ -20,7 +17,9 @@ from circ_compile.support.shots import Shots
 
 MOST_HISTOGRAM_BITS = 20
 _WINDOW_LENGTHS = (3, 8)
-_ROUNDING = 1e-10  # of the exact probabilities themselves
+_FEWEST_STRINGS = 16
+_MOST_COINS_FOR_HISTOGRAM, _MOST_COINS_FOR_STRINGS = 26, 18
+_RISK_SHARES = 5  # windows, the histogram or likelihoods, copies, and the upper bound's two parts
 
 
 class Windows(NamedTuple):
@@ -42,7 +41,7 @@ class Findings:
     lower: dict[str, float]
     upper: float | None
     windows: list[Windows]
-    likelihoods: tuple[Reals, Reals] | None
+    likelihoods: tuple[Reals, Reals] | None = None
 
     @property
     def worst_window(self) -> tuple[Windows, int]:
@@ -52,99 +51,115 @@ class Findings:
         return worst, int(score.argmax())
 
 
-class Comparison:
-    """`work` limits the multiplications spent on exact probabilities."""
+@dataclass
+class _Tally:
+    """What is kept of the shots. `halves[length]` counts each window's values, in even and odd shots apart."""
 
-    def __init__(self, circuit: Brickwork, work: float) -> None:
-        distribution = Distribution(lower_circuit(circuit))
-        self.first, self._column = distribution.first, distribution.column
-        self._width = len(self.first)
+    halves: dict[int, Array]
+    shots: int = 0
+    clashes: int = 0  # shots in which two outputs that hold one readout differ
+    strings: list[Bits] = field(default_factory=list)
+
+
+class Comparison:
+    """`work` limits the multiplications spent on the exact probabilities of single strings."""
+
+    def __init__(self, exact: Distribution, work: float) -> None:
+        self._exact = exact
         self._whole: Reals | None = None
-        self._sweep: Distribution | None = None
-        self._strings = 0  # how many can be afforded on the sweep
-        if self._width <= MOST_HISTOGRAM_BITS:
-            (self._whole,) = distribution.marginals(self._width, range(1))
-            self._lengths = sorted({min(length, self._width) for length in _WINDOW_LENGTHS})
+        self._strings = 0  # how many can be afforded
+        if exact.width <= MOST_HISTOGRAM_BITS:
+            (self._whole,) = exact.marginals(exact.width, range(1))
+            self._lengths = sorted({min(length, exact.width) for length in _WINDOW_LENGTHS})
         else:
-            self._sweep = distribution
-            self._strings = max(16, int(work / self._sweep.cost / 2))
+            self._strings = max(_FEWEST_STRINGS, int(work / (2 * exact.cost)))  # ours, and as many exact ones
             self._lengths = [length for length in _WINDOW_LENGTHS if 2**length <= self._strings]
 
     def can_enumerate(self, coins: int) -> bool:
-        return coins <= 26 if self._sweep is None else 2**coins <= min(self._strings, 2**18)
+        if self._whole is not None:
+            return coins <= _MOST_COINS_FOR_HISTOGRAM
+        return coins <= _MOST_COINS_FOR_STRINGS and 2**coins <= self._strings
 
-    def run(self, shots: Shots, risk: float, rng: np.random.Generator | None) -> Findings:
-        """Without `rng`, the shots are the outputs for every value of the coins, and the result is exact."""
-        lengths = [*self._lengths, *[self._width] * (self._whole is not None)]
-        counts = [np.zeros((2, self._width - length + 1, 2**length), np.int64) for length in lengths]
-        kept, done, clashes = [], 0, 0
+    def enumerated(self, shots: Shots) -> Findings:
+        """The exact distances, from the outputs for every value of the coins."""
+        tally = self._tally(shots)
+        windows = []
+        for length in self._lengths:
+            counts, exact = tally.halves[length].sum(axis=0), self._marginals(length)
+            windows.append(Windows(counts, exact, evidence.observed_distance(counts, exact)))
+        if self._whole is not None:
+            counts = tally.halves[self._exact.width].sum(axis=(0, 1))
+            distance = float(evidence.observed_distance(counts, self._whole))
+        else:
+            strings, repeats = np.unique(np.concatenate(tally.strings), axis=0, return_counts=True)
+            excess = repeats / tally.shots - np.exp(self._exact.log_probabilities(strings))
+            distance = float(np.maximum(excess, 0).sum())
+        lower, upper = {"windows": _highest(windows), "histogram": distance}, distance
+        if shots.width > self._exact.width:
+            lower["copies"] = tally.clashes / tally.shots
+            upper += lower["copies"]
+        return Findings(lower, upper, windows)
+
+    def sampled(self, shots: Shots, risk: float, rng: np.random.Generator) -> Findings:
+        """Bounds from shots on random coins. They all hold, except with probability `risk`."""
+        tally, share = self._tally(shots), risk / _RISK_SHARES
+        window_count = sum(self._exact.width - length + 1 for length in self._lengths)
+        windows = []
+        for length in self._lengths:
+            (even, odd), exact = tally.halves[length], self._marginals(length)
+            windows.append(
+                Windows(even + odd, exact, evidence.lower_bounds(even, odd, exact, share / window_count))
+            )
+        lower, upper, likelihoods = {"windows": _highest(windows)}, None, None
+        if self._whole is not None:
+            even, odd = tally.halves[self._exact.width][:, 0]
+            lower["histogram"] = float(evidence.lower_bounds(even, odd, self._whole, share))
+            upper = evidence.upper_bound(even + odd, self._whole, share)
+        else:
+            ours = np.sort(self._exact.log_probabilities(np.concatenate(tally.strings)))
+            likelihoods = ours, np.sort(self._exact.shots(len(ours), rng)[1])
+            lower["likelihoods"] = evidence.likelihood_lower_bound(*likelihoods, share)
+        if shots.width > self._exact.width:
+            seen, never = np.array([tally.shots - tally.clashes, tally.clashes]), np.array([1.0, 0])
+            lower["copies"] = float(evidence.lower_bounds(1 - never, seen, never, share))
+            if upper is not None:
+                upper += evidence.upper_bound(seen, never, share)
+        return Findings(lower, upper, windows, likelihoods)
+
+    def _tally(self, shots: Shots) -> _Tally:
+        width = self._exact.width
+        lengths = self._lengths if self._whole is None else [*self._lengths, width]
+        tally = _Tally({length: np.zeros((2, width - length + 1, 2**length), np.int64) for length in lengths})
         for batch in shots.batches():
             outputs = unpack(batch, shots.width)
-            bits = outputs.take(self.first, axis=1)
-            if shots.width > self._width:
-                clashes += int((bits[:, self._column] != outputs).any(axis=1).sum())
-            for length, count in zip(lengths, counts, strict=True):
-                _count_windows(bits, length, done, count)
-            if done < self._strings:
-                kept.append(bits[: self._strings - done])
-            done += len(bits)
+            bits = outputs.take(self._exact.first, axis=1)
+            if shots.width > width:
+                tally.clashes += int((bits[:, self._exact.column] != outputs).any(axis=1).sum())
+            for length, halves in tally.halves.items():
+                _count_windows(bits, length, tally.shots, halves)
+            if tally.shots < self._strings:
+                tally.strings.append(bits[: self._strings - tally.shots])
+            tally.shots += len(bits)
+        return tally
 
-        share = risk / 5  # for windows, the histogram or likelihoods, copies, and the upper bound's two parts
-        tests = sum(count.shape[1] for count in counts[: len(self._lengths)])
-        windows = [
-            _judge(count, np.array(list(self._marginals(length))), share / tests if rng else None)
-            for length, count in zip(self._lengths, counts, strict=False)
-        ]
-        lower, upper, likelihoods = {"windows": max(float(each.lower.max()) for each in windows)}, None, None
-        if self._whole is not None:
-            lower["histogram"] = float(_judge(counts[-1], self._whole[None], share if rng else None).lower[0])
-            upper = (
-                evidence.upper_bound(counts[-1].sum(axis=(0, 1)), self._whole, share)
-                if rng
-                else lower["histogram"]
-            )
-        elif self._sweep and rng:
-            ours = np.sort(self._sweep.log_probabilities(np.concatenate(kept)))
-            likelihoods = ours, np.sort(self._sweep.shots(len(ours), rng)[1])
-            lower["likelihoods"] = evidence.likelihood_lower_bound(*likelihoods, share)
-        elif self._sweep:
-            strings, repeats = np.unique(np.concatenate(kept), axis=0, return_counts=True)
-            excess = repeats / done - np.exp(self._sweep.log_probabilities(strings))
-            lower["histogram"] = upper = float(np.maximum(excess, 0).sum())
-        if shots.width > self._width:  # outputs that measure one qubit must agree
-            seen, never = np.array([[done - clashes, clashes]]), np.array([[1.0, 0]])
-            lower["copies"] = (
-                float(evidence.lower_bounds(1 - never, seen, never, share)[0]) if rng else clashes / done
-            )
-            if upper is not None:
-                upper += evidence.upper_bound(seen[0], never[0], share) if rng else clashes / done
-        lower = {check: max(0.0, bound - _ROUNDING) for check, bound in lower.items()}
-        return Findings(lower, upper if upper is None else min(1.0, upper + _ROUNDING), windows, likelihoods)
-
-    def _marginals(self, length: int) -> Iterator[Reals]:
-        starts = range(self._width - length + 1)
-        if self._sweep:
-            yield from self._sweep.marginals(length, starts)
-        elif self._whole is not None:
-            yield from (self._whole.reshape(2**start, 2**length, -1).sum(axis=(0, 2)) for start in starts)
+    def _marginals(self, length: int) -> Reals:
+        starts = range(self._exact.width - length + 1)
+        if self._whole is None:
+            return np.array(list(self._exact.marginals(length, starts)))
+        return np.array([self._whole.reshape(2**start, 2**length, -1).sum(axis=(0, 2)) for start in starts])
 
 
-def _judge(halves: Array, exact: Reals, risk: float | None) -> Windows:
-    counts = halves.sum(axis=0)
-    lower = (
-        evidence.lower_bounds(halves[0], halves[1], exact, risk)
-        if risk
-        else evidence.observed_distance(counts, exact)
-    )
-    return Windows(counts, exact, lower)
+def _highest(windows: list[Windows]) -> float:
+    return max(float(each.lower.max()) for each in windows)
 
 
 @kernel
 def _count_windows(bits: Bits, length: int, first_shot: int, counts: Array) -> None:
     """Even and odd shots are counted apart."""
+    mask = counts.shape[2] - 1
     for shot in range(len(bits)):
         value, half = 0, (first_shot + shot) & 1
         for i in range(bits.shape[1]):
-            value = (2 * value + bits[shot, i]) & (counts.shape[2] - 1)
+            value = (2 * value + bits[shot, i]) & mask
             if i + 1 >= length:
                 counts[half, i + 1 - length, value] += 1

@@ -42,5 +42,15 @@ def likelihood_lower_bound(ours: Reals, exact: Reals, risk: float) -> float:
     return max(0.0, excess(ours, exact) - margin, excess(exact, ours) - margin)
 
 
+def bernstein_margin(variance: float, shots: int, risk: float) -> float:
+    """How far, on one given side, the mean of numbers in [0, 1] may lie from its expectation.
+
+    This is the empirical Bernstein inequality. `variance` is the unbiased one of the sample.
+    """
+    log = math.log(2 / risk)
+    return math.sqrt(2 * variance * log / shots) + 7 * log / (3 * (shots - 1))
+
+
 def _deviation(shots: int, risk: float) -> float:
+    """The one-sided margin of the inequalities of McDiarmid and of Dvoretzky, Kiefer and Wolfowitz."""
     return math.sqrt(-math.log(risk) / (2 * shots))

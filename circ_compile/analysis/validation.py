@@ -1,22 +1,23 @@
 """Checking a netlist against a circuit with random coins, without trusting the compiler."""
 
 import contextlib
-import math
 from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
 
 from circ_compile.analysis import evidence
-from circ_compile.analysis.checks import MOST_HISTOGRAM_BITS, Comparison, Findings
 from circ_compile.analysis.figures import figure_format
+from circ_compile.analysis.trials import ENUMERATION, SAMPLES, Examiner, Trial
 from circ_compile.analysis.validation_plot import plot_findings
 from circ_compile.netlist.evaluator import Evaluator
 from circ_compile.netlist.formats.files import NetlistLike, load_netlist, source_name
 from circ_compile.netlist.graph import Netlist
 from circ_compile.netlist.stats import Stats, stats
-from circ_compile.quantum.brickwork import Brickwork
-from circ_compile.quantum.formats.load import CircuitLike, load_with_noise
+from circ_compile.quantum.circuit import Circuit
+from circ_compile.quantum.exact.distribution import Distribution
+from circ_compile.quantum.formats.load import CircuitLike, NoiseModelLike, load_with_noise
+from circ_compile.quantum.lowering import lower
 from circ_compile.quantum.noise import Noise
 from circ_compile.support.bits import BitString, check_shots, input_bits
 from circ_compile.support.defaults import DEFAULT_DELTA
@@ -29,17 +30,18 @@ from circ_compile.targets.options import AC0_DEPTH, METHODS, resolve_method
 
 CONFIDENCE = 0.999
 _EVERY_INPUT_UP_TO, _SOME_INPUTS = 5, 6
-# Work limits for all values of x together, each worth some ten seconds on one core.
-_WIRE_SHOTS, _BIT_SHOTS, _SWEEP_WORK = 5e12, 6e8, 2e10
+_INPUT_BITS_IN_TITLE = 40
 
 
 @dataclass(frozen=True)
 class Validation:
     """With probability `confidence`, the worst distance over the inputs lies from `tv_lower` to `tv_upper`.
 
-    `tv_upper` is None where samples cannot give one: past 20 outputs, or if only some x were tried.
-    `exact` says that every value of the coins was tried. `shots` is for each of `inputs_tried`, and
-    `lower_bounds` holds what each kind of check found for the worst of them.
+    `evidence` is "enumeration" if every value of the coins was tried (`exact` says so too), "tables" if the
+    netlist's own probabilities were found from its gates, and else "histogram" up to 20 outputs and "samples"
+    beyond; `no_tables` then says why. `tv_estimate` is the measured distance, from the first two kinds.
+    `tv_upper` is None with "samples", or if only some x were tried. `shots` and `lower_bounds`, what each kind
+    of check found, are for the worst of `inputs_tried`.
     """
 
     verdict: str
@@ -57,6 +59,9 @@ class Validation:
     stats: Stats
     target: str | None
     rules: dict[str, bool]
+    evidence: str = SAMPLES
+    tv_estimate: float | None = None
+    no_tables: str | None = None
 
     def report(self) -> dict[str, Any]:
         """What `--json` prints."""
@@ -74,6 +79,7 @@ def validate(
     seed: int | None = None,
     x: BitString | None = None,
     noise: float | Noise | None = None,
+    noise_model: NoiseModelLike | None = None,
     target: str | None = None,
     plot: PathLike | None = None,
     jobs: int | None = None,
@@ -88,85 +94,88 @@ def validate(
         raise InputError(f"validation needs at least 2 shots, not {shots}")
     if plot is not None:
         figure_format(plot)
-    source, loaded, name = load_with_noise(circuit, noise), load_netlist(netlist), source_name(netlist)
+    source = load_with_noise(circuit, noise, noise_model)
+    loaded, name = load_netlist(netlist), source_name(netlist)
     delta, target = _claims(loaded, delta, target)
     evaluator, size = Evaluator(loaded, name), stats(loaded)
-    if size.outputs != len(source.measure):
-        raise InputError(f"{name} has {size.outputs} outputs, and {source.source} has {len(source.measure)}")
-    if evaluator.input_count > source.input_count:
+    _check_ports(source, name, size.outputs, evaluator.input_count)
+
+    process, inputs = lower(source), _inputs(source, x, rng)
+    examiner = Examiner(loaded, evaluator, workers, rng, delta, shots, 1 - CONFIDENCE, len(inputs))
+    trials = [examiner.trial(Distribution(process, bits), bits) for bits in progress(inputs, "validating")]
+    worst = max(trials, key=lambda trial: (trial.lower, trial.upper or 0))
+    covers_all = x is not None or len(inputs) == 2**source.input_count
+    upper = _worst_upper(trials) if covers_all else None
+    verdict = _verdict(worst.lower, upper, delta)
+    estimates = [trial.estimate for trial in trials if trial.estimate is not None]
+
+    windows, start = worst.findings.worst_window
+    window_outputs = worst.first_outputs[start : start + windows.length]
+    if plot is not None:
+        title = f"{verdict} at δ = {delta:g}"
+        if worst.x:
+            title += f", x = {worst.x[:_INPUT_BITS_IN_TITLE]}"
+        plot_findings(worst.findings, window_outputs, title, plot)
+    return Validation(
+        verdict=verdict,
+        tv_lower=worst.lower,
+        tv_upper=upper,
+        confidence=CONFIDENCE,
+        delta=delta,
+        shots=worst.shots,
+        exact=worst.evidence == ENUMERATION,
+        inputs_tried=inputs,
+        worst_input=worst.x,
+        lower_bounds=worst.lower_bounds,
+        worst_window=window_outputs,
+        worst_window_distance=float(evidence.observed_distance(windows.counts[start], windows.exact[start])),
+        stats=size,
+        target=target,
+        rules=_rules(target, size),
+        evidence=worst.evidence,
+        tv_estimate=max(estimates) if len(estimates) == len(trials) else None,
+        no_tables=worst.no_tables,
+    )
+
+
+def _check_ports(circuit: Circuit, name: str, outputs: int, inputs: int) -> None:
+    if outputs != len(circuit.measure):
+        raise InputError(f"{name} has {outputs} outputs, and {circuit.source} has {len(circuit.measure)}")
+    if inputs > circuit.input_count:
         raise InputError(
-            f"{name} takes {evaluator.input_count} input bits, and {source.source} takes {source.input_count}"
+            f"{name} takes {inputs} input bits, and {circuit.source} takes {circuit.input_count}"
         )
 
-    inputs = _inputs(source, x, rng)
-    affordable = min(_WIRE_SHOTS / (1 + evaluator.instructions), _BIT_SHOTS / (16 + size.outputs)) / len(
-        inputs
-    )
-    count = shots or max(4096, int(min(affordable, _wanted_shots(len(set(source.measure)), delta))))
-    risk, uppers, worst = (1 - CONFIDENCE) / len(inputs), [], None
-    for bits in progress(inputs, "validating"):
-        comparison, own = (
-            Comparison(source.bind(bits), _SWEEP_WORK / len(inputs)),
-            bits[: evaluator.input_count],
-        )
-        exact = comparison.can_enumerate(size.coins) and 2**size.coins <= max(
-            count, 0 if shots else affordable
-        )
-        drawn = (
-            evaluator.enumerate(own, workers)
-            if exact
-            else evaluator.shots(count, int(rng.integers(2**63)), own, workers)
-        )
-        findings = comparison.run(drawn, risk, None if exact else rng)
-        uppers.append(findings.upper)
-        if worst is None or _severity(findings) > _severity(worst[1]):
-            worst = bits, findings
-    assert worst
-    bits, findings = worst
-    lower, covered = max(findings.lower.values()), x is not None or len(inputs) == 2**source.input_count
-    upper = max(lower, *filter(None, uppers)) if covered and None not in uppers else None
-    verdict = (
-        "refuted" if lower > delta else "confirmed" if upper is not None and upper <= delta else "consistent"
-    )
-    windows, start = findings.worst_window
-    outputs = comparison.first[start : start + windows.length].tolist()
-    if plot is not None:
-        plot_findings(
-            findings, outputs, f"{verdict} at δ = {delta:g}" + f", x = {bits[:40]}" * bool(bits), plot
-        )
-    distance = float(evidence.observed_distance(windows.counts[start], windows.exact[start]))
-    return Validation(
-        verdict,
-        lower,
-        upper,
-        CONFIDENCE,
-        delta,
-        drawn.count,
-        exact,
-        inputs,
-        bits,
-        findings.lower,
-        outputs,
-        distance,
-        size,
-        target,
-        _rules(target, size),
-    )
+
+def _worst_upper(trials: list[Trial]) -> float | None:
+    """The highest upper bound, if every x has one. It is never below a lower bound."""
+    uppers = [max(trial.lower, trial.upper) for trial in trials if trial.upper is not None]
+    return max(uppers) if len(uppers) == len(trials) else None
+
+
+def _verdict(lower: float, upper: float | None, delta: float) -> str:
+    if lower > delta:
+        return "refuted"
+    if upper is not None and upper <= delta:
+        return "confirmed"
+    return "consistent"
 
 
 def _claims(netlist: Netlist, delta: float | None, target: str | None) -> tuple[float, str | None]:
-    header = dict(line.partition(": ")[::2] for line in netlist.comments)
+    """The δ and the target to hold the netlist to: the caller's, or else its header's."""
+    header = {key: value for key, _, value in (line.partition(": ") for line in netlist.comments)}
     if delta is None:
         delta = DEFAULT_DELTA
         with contextlib.suppress(KeyError, ValueError):
-            delta = claimed if 0 < (claimed := float(header["delta"])) < 1 else delta
+            if 0 < float(header["delta"]) < 1:
+                delta = float(header["delta"])
     check_delta(delta)
     if target is not None:
         resolve_method(target, None)
     return delta, target or (header["target"] if header.get("target") in METHODS else None)
 
 
-def _inputs(circuit: Brickwork, x: BitString | None, rng: np.random.Generator) -> list[str]:
+def _inputs(circuit: Circuit, x: BitString | None, rng: np.random.Generator) -> list[str]:
     count = circuit.input_count
     if x is not None or not count:
         return ["".join(map(str, input_bits(x, count, circuit.source)))]
@@ -176,16 +185,6 @@ def _inputs(circuit: Brickwork, x: BitString | None, rng: np.random.Generator) -
     while len(chosen) < _SOME_INPUTS:
         chosen.add("".join(map(str, rng.integers(2, size=count))))
     return sorted(chosen)
-
-
-def _wanted_shots(bits: int, delta: float) -> float:
-    """Enough that a histogram's bias and margin come to δ/10, or that a window's margin is about δ/3."""
-    spread = 10 * (0.4 * math.sqrt(2**bits) + 2.2) if bits <= MOST_HISTOGRAM_BITS else 10
-    return (spread / max(delta, 1e-9)) ** 2
-
-
-def _severity(findings: Findings) -> tuple[float, float]:
-    return max(findings.lower.values()), findings.upper or 0
 
 
 def _rules(target: str | None, size: Stats) -> dict[str, bool]:

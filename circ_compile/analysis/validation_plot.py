@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 def plot_findings(findings: Findings, outputs: list[int], title: str, path: PathLike) -> None:
     """`outputs` are those of the worst window."""
-    panels = 2 + (findings.likelihoods is not None)
+    panels = 2 if findings.likelihoods is None else 3
     figure = new_figure(4.6 * panels, 4.4)
     axes = figure.subplots(1, panels)
     figure.suptitle(f"Netlist against circuit: {title}")
@@ -41,7 +41,7 @@ def plot_findings(findings: Findings, outputs: list[int], title: str, path: Path
         axes[1].plot(each.lower, ".:", color=colour, markersize=3, label=f"{each.length} bits: lower bound")
     axes[1].set(
         title="Windows along the line",
-        xlabel="first measured qubit of the window",
+        xlabel="first output of the window, in the order of the sweep",
         ylabel="total variation distance",
     )
     axes[1].set_ylim(bottom=0)
@@ -57,7 +57,7 @@ def plot_findings(findings: Findings, outputs: list[int], title: str, path: Path
 def _likelihoods(axis: "Axes", ours: Reals, exact: Reals) -> None:
     shares = np.linspace(0.001, 0.999, 500)
     impossible = np.isneginf(ours).mean()
-    label = "netlist" + f" ({impossible:.1%} impossible)" * bool(impossible)
+    label = f"netlist ({impossible:.1%} impossible)" if impossible else "netlist"
     for logs, name, style in ((ours, label, "-"), (exact, "exact shots", "--")):
         axis.plot(np.round(logs[(shares * len(logs)).astype(int)], 6), shares, style, label=name)
     axis.set(title="Whole strings", xlabel="ln P(z)", ylabel="share of shots at or below", ylim=(-0.03, 1.03))

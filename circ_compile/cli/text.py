@@ -14,6 +14,12 @@ _MEANINGS = {
     "refuted": "The netlist's distribution is further than {delta:g} from the circuit's.",
     "consistent": "No check shows the netlist to be further than {delta:g} from the circuit, or within it.",
 }
+_EVIDENCE = {
+    "enumeration": "enumeration of the coins",
+    "tables": "the netlist's own probabilities, found from the gates of its tables",
+    "histogram": "a histogram of the netlist's shots",
+    "samples": "only samples of the netlist",
+}
 
 
 def table(rows: list[list[str]]) -> str:
@@ -73,23 +79,28 @@ def estimate(result: "Estimate") -> str:
 
 def validation(result: "Validation") -> str:
     meaning = _MEANINGS[result.verdict].format(delta=result.delta)
-    if result.verdict == "consistent":
-        meaning += (
-            " More shots or a larger --delta may decide it."
-            if result.tv_upper is not None
-            else " Samples can confirm only up to 20 outputs, and for inputs that were tried."
-        )
+    if result.verdict == "consistent" and result.tv_upper is not None:
+        meaning += " More shots or a larger --delta may decide it."
+    elif result.verdict == "consistent" and result.evidence == "samples":
+        meaning += " Samples alone can confirm only up to 20 outputs."
+    elif result.verdict == "consistent":
+        meaning += " Only some inputs were tried; one of them can be confirmed with --input."
     lower = bound(result.tv_lower, ROUND_FLOOR)
     span = f"at least {lower}" if result.tv_upper is None else f"from {lower} to {bound(result.tv_upper)}"
-    basis = (
-        f"over all {result.shots:,} values of the coins"
-        if result.exact
-        else f"at {result.confidence:.1%} confidence, from {result.shots:,} shots"
-    )
+    if result.exact:
+        basis = f"over all {result.shots:,} values of the coins"
+    else:
+        basis = f"at {result.confidence:.1%} confidence, from {result.shots:,} shots"
+    if result.tv_estimate is not None and not result.exact:
+        span = f"about {result.tv_estimate:.3g}; {span}"
+    evidence = _EVIDENCE[result.evidence]
+    if result.no_tables:
+        evidence += f", since {result.no_tables}"
     window = " ".join(f"z[{output}]" for output in result.worst_window)
     rules = ", ".join(f"{rule}: {'met' if met else 'NOT MET'}" for rule, met in result.rules.items())
     rows = [
         ["distance", f"{span}, {basis}"],
+        ["evidence", evidence],
         [
             "lower bounds",
             ", ".join(f"{check} {bound(value, ROUND_FLOOR)}" for check, value in result.lower_bounds.items()),

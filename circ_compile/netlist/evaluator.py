@@ -36,7 +36,7 @@ class Evaluator:
         self._schedule = schedule(netlist)
         ports = {name: port for port, name in enumerate(netlist.output_names)}
         by_name = [ports.get(f"z[{i}]", -1) for i in range(len(netlist.outputs))]
-        self._z_ports = by_name if -1 not in by_name else list(range(len(by_name)))
+        self.z_ports = by_name if -1 not in by_name else list(range(len(by_name)))
         self._owner = owner
         self._ports = len(netlist.input_names)
         self._x_ports, self._x_indices = classical_inputs(netlist)
@@ -64,7 +64,7 @@ class Evaluator:
 
     def _job(self, x: BitString | None, seed: int | None) -> "_Job":
         ones = self._x_ports[input_bits(x, self.input_count, self._owner)[self._x_indices] == 1]
-        plan = self._schedule._replace(outputs=self._schedule.outputs[self._z_ports])
+        plan = self._schedule._replace(outputs=self._schedule.outputs[self.z_ports])
         return _Job(plan, self._ports, self._coin_ports, ones, seed)
 
     def _stream(self, job: "_Job", count: int, workers: Workers) -> Shots:

@@ -4,7 +4,16 @@ import numpy as np
 import pytest
 from matplotlib.image import imread
 
-from circ_compile import Builder, InputError, compile_circuit, generate, probabilities, validate
+from circ_compile import (
+    Builder,
+    InputError,
+    compile_circuit,
+    generate,
+    probabilities,
+    save_circuit,
+    save_netlist,
+    validate,
+)
 from circ_compile.analysis import evidence
 from circ_compile.netlist.graph import NOT
 from tests.circuits import distance, random_document
@@ -37,7 +46,7 @@ def inverted(netlist, output):
 def test_right_netlists_are_never_refuted(qubits):
     """The netlist is far better than the δ it is held to, and that δ far below the sampling error."""
     circuit = generate("haar", qubits=qubits, depth=2, noise=0.1)
-    netlist = compile_circuit(circuit, "ac0", delta=1e-7).netlist
+    netlist = replace(compile_circuit(circuit, "ac0", delta=1e-7).netlist, comments=())
     assert all(
         validate(circuit, netlist, delta=1e-6, shots=2000, seed=seed).verdict == "consistent"
         for seed in range(200)
@@ -70,18 +79,33 @@ def test_few_coins_give_the_exact_distance_at_any_n():
     assert (result.tv_lower, result.tv_upper) == pytest.approx((0.25, 0.25))
 
 
-def test_the_right_netlist_is_consistent_at_sixty_qubits(sixty):
-    result = validate(*sixty, seed=0)
+def test_the_right_netlist_is_confirmed_at_sixty_qubits(sixty, cli):
+    save_circuit(sixty[0], "c.json")
+    save_netlist(sixty[1], "n.blif")
+    text = cli("validate c.json n.blif --seed 0")
+    assert text.startswith("confirmed") and "own probabilities, found from the gates" in text
+
+
+def test_without_comments_it_is_only_consistent(sixty):
+    result = validate(sixty[0], replace(sixty[1], comments=()), shots=5000, seed=0)
     assert (result.verdict, result.tv_upper, result.confidence) == ("consistent", None, 0.999)
+    assert (result.evidence, result.tv_estimate) == ("samples", None) and "no comments" in result.no_tables
 
 
 def test_other_noise_is_refuted(sixty):
-    assert validate(*sixty, noise=0.12, seed=0).verdict == "refuted"
+    assert validate(*sixty, noise=0.095, shots=5000, seed=0).verdict == "refuted"
+    assert (
+        validate(sixty[0], replace(sixty[1], comments=()), noise=0.12, shots=50_000, seed=0).verdict
+        == "refuted"
+    )
 
 
 def test_reversed_outputs_are_refuted(sixty):
     circuit, netlist = sixty
-    assert validate(circuit, replace(netlist, outputs=netlist.outputs[::-1]), seed=0).verdict == "refuted"
+    assert (
+        validate(circuit, replace(netlist, outputs=netlist.outputs[::-1]), shots=5000, seed=0).verdict
+        == "refuted"
+    )
 
 
 def test_an_inverted_output_is_refuted_and_found(sixty, tmp_path):
@@ -89,6 +113,7 @@ def test_an_inverted_output_is_refuted_and_found(sixty, tmp_path):
     result = validate(
         circuit,
         inverted(replace(netlist, stage_names=(), stage_of=netlist.stage_of[:0]), 37),
+        shots=20_000,
         seed=0,
         plot=tmp_path / "p.png",
     )
@@ -97,7 +122,9 @@ def test_an_inverted_output_is_refuted_and_found(sixty, tmp_path):
 
 
 def test_plain_coins_are_refuted_where_every_window_is_right():
-    result = validate(generate("swapping", qubits=60, depth=2, noise=0.002), plain_coins(60), seed=0)
+    result = validate(
+        generate("swapping", qubits=60, depth=2, noise=0.002), plain_coins(60), shots=50_000, seed=0
+    )
     assert result.verdict == "refuted"
     assert result.lower_bounds["windows"] == 0 and result.lower_bounds["likelihoods"] > 0.3
 

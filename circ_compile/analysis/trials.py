@@ -1,0 +1,139 @@
+"""Comparing a netlist with a circuit for one value of x: which checks to run, and with how many shots."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from circ_compile.analysis.checks import MOST_HISTOGRAM_BITS, Comparison, Findings
+from circ_compile.analysis.ratios import Measured, measure_distance
+from circ_compile.analysis.tables.cones import NoTablesError
+from circ_compile.analysis.tables.summing import NetlistDistribution
+from circ_compile.netlist.evaluator import Evaluator
+from circ_compile.netlist.graph import Netlist
+from circ_compile.quantum.exact.distribution import Distribution
+from circ_compile.support.bits import input_bits
+from circ_compile.support.shots import Shots
+from circ_compile.support.workers import Workers
+
+ENUMERATION, TABLES, HISTOGRAM, SAMPLES = "enumeration", "tables", "histogram", "samples"
+
+_ROUNDING = 1e-10  # an allowance for the exact probabilities themselves
+_SMALLEST_DELTA = 1e-9  # for choosing shots
+_FEWEST_SHOTS = 4096
+
+# Work for all values of x together. On one core, each of the first three is worth some ten seconds.
+_WIRE_SHOTS, _BIT_SHOTS, _LIKELIHOOD_WORK = 5e12, 6e8, 2e10
+_BITS_PER_SHOT = 16  # what a shot costs apart from its outputs
+_RATIO_WORK = 1.2e11  # multiplications: about a minute
+_MULTIPLICATIONS_PER_WIRE = 0.004
+
+_FIRST_LOOK = 400  # shots × δ. The ratios' margin is then about δ/8.
+_WINDOW_LOOK = 10  # √shots × δ. A window's margin is then about δ/3.
+
+
+@dataclass(frozen=True)
+class Trial:
+    """The bounds for one x. `evidence` is the best kind that there was, and `no_tables` why that is not tables."""
+
+    x: str
+    evidence: str
+    lower_bounds: dict[str, float]
+    upper: float | None
+    estimate: float | None
+    shots: int
+    findings: Findings
+    first_outputs: list[int]  # for each bit of the findings' windows
+    no_tables: str | None = None
+
+    @property
+    def lower(self) -> float:
+        return max(self.lower_bounds.values())
+
+
+@dataclass(frozen=True)
+class Examiner:
+    """`shots` is the caller's choice, if any. The risk and the work are shared among `trials` values of x."""
+
+    netlist: Netlist
+    evaluator: Evaluator
+    workers: Workers
+    rng: np.random.Generator
+    delta: float
+    shots: int | None
+    risk: float
+    trials: int
+
+    def trial(self, exact: Distribution, x: str) -> Trial:
+        own_x = x[: self.evaluator.input_count]
+        comparison = Comparison(exact, _LIKELIHOOD_WORK / self.trials)
+        coins, first = self.evaluator.coins, exact.first.tolist()
+        if comparison.can_enumerate(coins) and 2**coins <= (self.shots or self._affordable_shots()):
+            findings = comparison.enumerated(self.evaluator.enumerate(own_x, self.workers))
+            distance = max(findings.lower.values())
+            lower, upper = _with_rounding(findings.lower, findings.upper)
+            return Trial(x, ENUMERATION, lower, upper, distance, 2**coins, findings, first)
+
+        half_risk = self.risk / self.trials / 2
+        shots = self.shots or self._default_shots(exact.width)
+        try:
+            measured = self._measure(exact, own_x, half_risk)
+        except NoTablesError as error:
+            findings = comparison.sampled(self._draw(own_x, shots), half_risk, self.rng)
+            lower, upper = _with_rounding(findings.lower, findings.upper)
+            return Trial(
+                x,
+                SAMPLES if upper is None else HISTOGRAM,
+                lower,
+                upper,
+                None,
+                shots,
+                findings,
+                first,
+                str(error),
+            )
+
+        is_open = measured.lower <= self.delta < measured.upper
+        shots = shots if is_open else min(shots, measured.shots)
+        findings = comparison.sampled(self._draw(own_x, shots), half_risk, self.rng)
+        least_upper = measured.upper if findings.upper is None else min(measured.upper, findings.upper)
+        lower, upper = _with_rounding(findings.lower | {TABLES: measured.lower}, least_upper)
+        return Trial(x, TABLES, lower, upper, measured.estimate, measured.shots, findings, first)
+
+    def _measure(self, exact: Distribution, x: str, risk: float) -> Measured:
+        bits = input_bits(x, self.evaluator.input_count, "the netlist")
+        own = NetlistDistribution(self.netlist, self.evaluator.z_ports, bits)
+        cost = exact.cost + own.cost + _MULTIPLICATIONS_PER_WIRE * self.evaluator.instructions
+        totals = [self.shots] if self.shots else self._doubling_totals(cost)
+        return measure_distance(exact, own, lambda count: self._draw(x, count), totals, self.delta, risk)
+
+    def _draw(self, x: str, count: int) -> Shots:
+        return self.evaluator.shots(count, int(self.rng.integers(2**63)), x, self.workers)
+
+    def _doubling_totals(self, cost: float) -> list[int]:
+        """From a first look that usually decides, to as many shots of that cost as can be afforded."""
+        most = int(min(_RATIO_WORK / self.trials / cost, self._affordable_shots()))
+        first = min(_FIRST_LOOK / max(self.delta, _SMALLEST_DELTA), most)
+        totals = [max(_FEWEST_SHOTS, math.ceil(first))]
+        while totals[-1] < most:
+            totals.append(min(2 * totals[-1], most))
+        return totals
+
+    def _affordable_shots(self) -> float:
+        by_gates = _WIRE_SHOTS / (1 + self.evaluator.instructions)
+        by_outputs = _BIT_SHOTS / (_BITS_PER_SHOT + len(self.netlist.outputs))
+        return max(_FEWEST_SHOTS, min(by_gates, by_outputs) / self.trials)
+
+    def _default_shots(self, bits: int) -> int:
+        """Enough that a histogram's bias and margin come to δ/10, or else enough for the windows."""
+        look = float(_WINDOW_LOOK)
+        if bits <= MOST_HISTOGRAM_BITS:
+            bias, margin = 0.4 * math.sqrt(2**bits), 2.2  # each times 1/√shots
+            look = 10 * (bias + margin)
+        wanted = (look / max(self.delta, _SMALLEST_DELTA)) ** 2
+        return max(_FEWEST_SHOTS, int(min(self._affordable_shots(), wanted)))
+
+
+def _with_rounding(lower: dict[str, float], upper: float | None) -> tuple[dict[str, float], float | None]:
+    lowered = {check: max(0.0, bound - _ROUNDING) for check, bound in lower.items()}
+    return lowered, None if upper is None else min(1.0, upper + _ROUNDING)
