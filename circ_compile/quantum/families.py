@@ -1,6 +1,8 @@
 """Families of circuits at any size."""
 
 from collections.abc import Callable
+from itertools import cycle
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,10 +13,16 @@ from circ_compile.quantum.noise import Noise, as_noise
 from circ_compile.support.arrays import Complexes
 from circ_compile.support.errors import InputError, suggestion
 
-#: One layer: single-qubit gates before it (repeated along the line), its gate on each pair, and a
-#: single-qubit gate on every qubit after it.
-_Layer = tuple[list[Complexes], Callable[[], Complexes], Complexes | None]
 
+class _Layer(NamedTuple):
+    """`pair` gives the gate on each pair. `before` is repeated along the line, and `after` acts on every qubit."""
+
+    pair: Callable[[], Complexes]
+    before: tuple[Complexes, ...] = ()
+    after: Complexes | None = None
+
+
+_KICK_ANGLE, _COUPLING_ANGLE = 0.6, 0.8
 _H, _CX, _CZ, _ID, _X = (gate_matrix(name) for name in ("h", "cx", "cz", "id", "x"))
 
 
@@ -25,26 +33,31 @@ def haar_unitary(dimension: int, rng: np.random.Generator) -> Complexes:
 
 
 def _haar(layer: int, rng: np.random.Generator) -> _Layer:
-    return [], lambda: haar_unitary(4, rng), None
+    return _Layer(lambda: haar_unitary(4, rng))
 
 
 def _swapping(layer: int, rng: np.random.Generator) -> _Layer:
     bell = _CX @ np.kron(_H, _ID)
-    return [], lambda: bell.T if layer % 2 else bell, None
+    return _Layer(lambda: bell.T if layer % 2 else bell)
+
+
+def _kicked(layer: int, pair: Complexes, kick: Complexes) -> _Layer:
+    """A kick on all qubits at the start, and again after every second layer."""
+    return _Layer(lambda: pair, before=(kick,) if layer == 0 else (), after=kick if layer % 2 else None)
 
 
 def _cluster(layer: int, rng: np.random.Generator) -> _Layer:
-    return [_H] * (layer == 0), lambda: _CZ, _H if layer % 2 else None
+    return _kicked(layer, _CZ, _H)
 
 
 def _ising(layer: int, rng: np.random.Generator) -> _Layer:
-    kick = gate_matrix("rx", 0.6)
-    return [kick] * (layer == 0), lambda: gate_matrix("rzz", 0.8), kick if layer % 2 else None
+    return _kicked(layer, gate_matrix("rzz", _COUPLING_ANGLE), gate_matrix("rx", _KICK_ANGLE))
 
 
 def _heisenberg(layer: int, rng: np.random.Generator) -> _Layer:
-    step = gate_matrix("rxx", 0.8) @ gate_matrix("ryy", 0.8) @ gate_matrix("rzz", 0.8)
-    return [_X, _ID] * (layer == 0), lambda: step, None
+    xx, yy, zz = (gate_matrix(name, _COUPLING_ANGLE) for name in ("rxx", "ryy", "rzz"))
+    step = xx @ yy @ zz
+    return _Layer(lambda: step, before=(_X, _ID) if layer == 0 else ())
 
 
 FAMILIES = {
@@ -69,9 +82,9 @@ def generate(family: str, *, qubits: int, depth: int, noise: float | Noise, seed
     channel, rng = as_noise(noise), np.random.default_rng(seed)
     fuser = Fuser(qubits, depth, 0)
     for layer in range(depth):
-        before, pair, after = FAMILIES[family](layer, rng)
-        for qubit in range(qubits if before else 0):
-            fuser.apply(layer, [qubit], before[qubit % len(before)])
+        pair, before, after = FAMILIES[family](layer, rng)
+        for qubit, matrix in zip(range(qubits), cycle(before)):
+            fuser.apply(layer, [qubit], matrix)
         for qubit in range(layer % 2, qubits - 1, 2):
             fuser.apply(layer, [qubit, qubit + 1], pair())
         if after is not None:

@@ -1,6 +1,6 @@
 """From a program to a circuit: brickwork in the fewest alternating layers, wherever the program is one."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from circ_compile.quantum import limits
@@ -10,7 +10,6 @@ from circ_compile.quantum.fusion import Fuser
 from circ_compile.quantum.general import GeneralCircuit, place_in_layers
 from circ_compile.quantum.program import Channel, Composite, Conditional, Measure, Program, Reset, Unitary
 from circ_compile.quantum.written import BEFORE_LAYERS, Placed, Written, unplaced, walk
-from circ_compile.support.arrays import Complexes
 from circ_compile.support.errors import InputError, located
 
 
@@ -205,19 +204,3 @@ def _size_obstacle(qubits: int, depth: int) -> str:
     except InputError as error:
         return str(error)
     return ""
-
-
-class Operation(NamedTuple):
-    on: tuple[int, ...]
-    matrix: Complexes
-    place: str
-
-
-def lay_out(names: list[str], operations: list[Operation], measured: Iterable[int], source: str) -> Brickwork:
-    """The brickwork circuit of gates on named qubits whose interactions form paths."""
-    gates = tuple(Unitary("unitary", on, matrix, place) for on, matrix, place in operations)
-    circuit = circuit_from_program(Program(tuple(names), gates, tuple(measured)), source)
-    if isinstance(circuit, GeneralCircuit):
-        raise InputError(": ".join(reversed(circuit.obstacle.rsplit(", at ", 1))))
-    assert isinstance(circuit, Brickwork)
-    return circuit

@@ -66,9 +66,16 @@ def _check_width(rule: Rule, gate: Unitary | Composite, source: str) -> None:
 
 
 def _warn_of_unmatched(model: NoiseModel, matched: set[Rule], source: str) -> None:
-    """Aer's models describe a whole device, so its rules for gates are named only if none of them matches."""
+    """Aer's models describe a whole device, so its rules are named only if none for a gate matches.
+
+    Its errors on delays and barriers are always named, since a circuit is read without those.
+    """
     device_is_used = any(rule.as_aer and rule.moment == "after" for rule in matched)
-    unmatched = [rule for rule in model.rules if rule not in matched and not (rule.as_aer and device_is_used)]
+
+    def is_excused(rule: Rule) -> bool:
+        return rule.as_aer and device_is_used and not {"delay", "barrier"}.intersection(rule.names)
+
+    unmatched = [rule for rule in model.rules if rule not in matched and not is_excused(rule)]
     if not unmatched:
         return
     places = ", ".join(_described(rule) for rule in unmatched[:_PLACES_SHOWN])

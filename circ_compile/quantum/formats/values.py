@@ -24,7 +24,12 @@ _OPERATORS: dict[type, Callable[..., complex]] = {
     ast.USub: operator.neg,
 }
 _SPELLINGS = str.maketrans({"π": "pi", "−": "-", "^": "**", "×": "*"})
-_LONGEST_EXPRESSION = 200
+_LONGEST_EXPRESSION, _LONGEST_SHOWN = 200, 40
+
+_MAYBE_THOUSANDS = re.compile(r"\s*[1-9]\d{0,2}\.000\s*")
+_IMPLIED_FACTOR = re.compile(r"(?<=[\d.])\s*(pi|i|j)\b")  # 3pi
+_AMBIGUOUS_FACTOR = re.compile(r"(/|\*\*)\s*-?[\d.]+\s*(pi|i|j)\b")  # 1/2pi
+_NOT_ARITHMETIC = re.compile(r"[^\w\s.+\-*/()]|\d(?!e[-+]?\d)[a-z]")  # other signs, or 0x1f
 
 
 def shown(value: Any) -> str:
@@ -32,7 +37,7 @@ def shown(value: Any) -> str:
     if isinstance(value, list | tuple | dict):
         return "an object" if isinstance(value, dict) else f"a list of {len(value)}"
     text = json.dumps(value, ensure_ascii=False, default=str)
-    return text if len(text) <= 40 else text[:37] + "..."
+    return text if len(text) <= _LONGEST_SHOWN else text[: _LONGEST_SHOWN - len("...")] + "..."
 
 
 def complex_number(value: Any) -> complex:
@@ -61,7 +66,7 @@ def probability(value: Any) -> float:
 
 def whole_number(value: Any) -> int:
     """A non-negative integer, also written as `4.0` or `"4"`."""
-    if isinstance(value, str) and re.fullmatch(r"\s*[1-9]\d{0,2}\.000\s*", value):
+    if isinstance(value, str) and _MAYBE_THOUSANDS.fullmatch(value):
         raise InputError(f"{shown(value)} is ambiguous: write a whole number without separators")
     number = real_number(value)
     if number < 0 or not number.is_integer():
@@ -83,11 +88,10 @@ def _parse(text: str) -> complex:
     text = text.strip().lower().translate(_SPELLINGS)
     with contextlib.suppress(ValueError):
         return complex(text)
-    # A factor without its `*` is read only where it cannot be part of a denominator, as in 1/2pi.
-    if len(text) > _LONGEST_EXPRESSION or re.search(r"(/|\*\*)\s*-?[\d.]+\s*(pi|i|j)\b", text):
+    if len(text) > _LONGEST_EXPRESSION or _AMBIGUOUS_FACTOR.search(text):
         raise ValueError
-    text = re.sub(r"(?<=[\d.])\s*(pi|i|j)\b", r"*\1", text)
-    if re.search(r"[^\w\s.+\-*/()]|\d(?!e[-+]?\d)[a-z]", text):
+    text = _IMPLIED_FACTOR.sub(r"*\1", text)
+    if _NOT_ARITHMETIC.search(text):
         raise ValueError
     return _evaluate(ast.parse(text, mode="eval").body)
 
