@@ -11,6 +11,7 @@ from circ_compile.quantum.general import GeneralCircuit, place_in_layers
 from circ_compile.quantum.program import Channel, Composite, Conditional, Measure, Program, Reset, Unitary
 from circ_compile.quantum.written import BEFORE_LAYERS, Placed, Written, unplaced, walk
 from circ_compile.support.errors import InputError, located
+from circ_compile.support.garbage import collection_paused
 
 
 class _NotBrickworkError(Exception):
@@ -26,6 +27,7 @@ class _LineGate(NamedTuple):
     wide: Composite | None
 
 
+@collection_paused()
 def circuit_from_program(program: Program, source: str) -> Circuit:
     """The circuit of a program, with no noise given yet: a `Brickwork` if it is one, else a `GeneralCircuit`."""
     names = program.qubit_names

@@ -15,10 +15,12 @@ from circ_compile.quantum.program import Channel, Composite, Conditional, Measur
 from circ_compile.quantum.wiring import MEASUREMENT, Action, Guard, Wiring, transfer_matrix
 from circ_compile.quantum.written import Placed
 from circ_compile.support.errors import located
+from circ_compile.support.garbage import collection_paused
 
 _RESET_KRAUS = np.array([[[1, 0], [0, 0]], [[0, 1], [0, 0]]], np.complex128)
 
 
+@collection_paused()
 def lower(circuit: Circuit) -> Process:
     """The process of a circuit, for all values of x. Its first wires are the circuit's qubits."""
     if isinstance(circuit, Brickwork) and circuit.noise_model is None:

@@ -25,7 +25,8 @@ class Actions:
         self._readout = circuit.readout
         noise = circuit.channel
         self._pauli_noise = None if noise.is_noiseless else Action(np.diag(_COMMUTATION @ noise.weights))
-        self._unitaries: dict[bytes, Action | None] = {}
+        identities = (np.eye(size, dtype=np.complex128) for size in (2, 4))
+        self._unitaries: dict[bytes, Action | None] = {identity.tobytes(): None for identity in identities}
         self._channels: dict[tuple[tuple[Rule, ...], int], Action | None] = {}
         self._gate_noise: dict[tuple[str, str | None, tuple[int, ...]], Action | None] = {}
         self._noisy_gates: dict[tuple[int, int], Action] = {}
@@ -35,8 +36,7 @@ class Actions:
         matrix = np.asarray(matrix, np.complex128)
         key = matrix.tobytes()
         if key not in self._unitaries:
-            is_identity = key == np.eye(len(matrix), dtype=np.complex128).tobytes()
-            self._unitaries[key] = None if is_identity else Action(transfer_matrix(matrix[None]), matrix)
+            self._unitaries[key] = Action(transfer_matrix(matrix[None]), matrix)
         return self._unitaries[key]
 
     def noisy_gate(self, gate: Unitary) -> Action | None:
