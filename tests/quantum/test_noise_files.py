@@ -187,6 +187,9 @@ def test_errors_name_file_rule_and_cause(tmp_path, rule, message):
     [
         (" ", "empty"),
         ('{"after": "x"}', "a list of rules"),
+        ("[{},\n]", "remove the comma"),
+        ("// cx\n[]", "no comments"),
+        ("```json\n[]\n```", "Markdown fence"),
         ("[{]", "line 1, column 3"),
         ("[" * 10**5, "nesting"),
         (json.dumps([0] * (limits.MAX_RULES + 1)), "number of rules exceeds the limit"),

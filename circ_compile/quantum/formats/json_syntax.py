@@ -19,16 +19,27 @@ def parse_json(text: str) -> Any:
     try:
         return json.loads(text, object_pairs_hook=without_repeats)
     except json.JSONDecodeError as error:
-        message = f"line {error.lineno}, column {error.colno}: not valid JSON: {error.msg}"
-        if _REPLACEMENT_CHARACTER in text:
-            message += "; the file is not UTF-8, so save it as that"
-        raise InputError(message) from None
+        place = f"line {error.lineno}, column {error.colno}"
+        raise InputError(f"{place}: not valid JSON: {error.msg}{_likely_cause(text, error.pos)}") from None
     except RecursionError:
         raise InputError(f"the JSON nesting exceeds the limit of {limits.MAX_NESTING}") from None
     except InputError:
         raise
     except ValueError:
         raise InputError("a number has too many digits") from None
+
+
+def _likely_cause(text: str, position: int) -> str:
+    """The end of a message about text that stops being JSON at a position."""
+    if _REPLACEMENT_CHARACTER in text:
+        return "; the file is not UTF-8, so save it as that"
+    if text.startswith(("//", "/*", "#"), position):
+        return "; JSON has no comments, so use the key 'description'"
+    if text.startswith("```", position):
+        return "; remove the Markdown fence"
+    if text.startswith(("]", "}"), position) and text[:position].rstrip().endswith(","):
+        return "; remove the comma before this bracket"
+    return ""
 
 
 def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

@@ -72,7 +72,7 @@ def _trace_preserving(kraus: Complexes, where: str) -> Complexes:
 def _rule(fields: dict[str, Any], place: str, source: str) -> Rule:
     kinds = [kind for kind in _KINDS if kind in fields]
     if not kinds:
-        raise InputError(f"no noise is given; add one of {', '.join(_KINDS)}")
+        raise InputError(f"no noise is given; give a value to one of {', '.join(_KINDS)}")
     if len(kinds) > 1:
         raise InputError(f"'{kinds[0]}' and '{kinds[1]}' need a rule each, so that their order is clear")
     (kind,) = kinds
