@@ -7,6 +7,7 @@ from matplotlib.image import imread
 
 from circ_compile import InputError, compile_circuit, draw, generate, load_netlist, save_netlist, scaling
 from circ_compile.analysis import points
+from tests.programs import circuit_of, gate, measure, reset, when
 
 
 def texts(path):
@@ -66,6 +67,18 @@ def test_circuits_are_drawn_with_seams_or_intervals(tmp_path, program):
         texts(tmp_path / "seams.svg").count("U") == 19 and "#f7b267" in (tmp_path / "seams.svg").read_text()
     )
     assert {"A0", "A1", "B0", "B1", "B2"} <= set(texts(tmp_path / "intervals.svg"))
+
+
+def test_general_circuits_are_drawn_as_written(tmp_path, program):
+    program("dot")
+    steps = [gate("h", 0), gate("cx", 0, 59), measure(0), when([0], [1], gate("x", 1)), reset(0), measure(1)]
+    circuit, rules = circuit_of(60, *steps), [{"after": "cx", "damping": 0.1}]
+    draw(circuit, tmp_path / "c.svg", noise_model=rules, show="none")
+    shown = texts(tmp_path / "c.svg")
+    assert {"h", "x", "M", "|0>", "layer 1", "the first 48 qubits and 2 layers are shown"} <= set(shown)
+    assert any(text.startswith("noise model: 1 rule (damping)") for text in shown)
+    with pytest.raises(InputError, match="has no seams, since an `if` acts"):
+        draw(circuit, tmp_path / "c.svg", noise=0.1, show="seams")
 
 
 def test_a_large_netlist_is_drawn_by_stages_or_else_by_levels(tmp_path, program):
