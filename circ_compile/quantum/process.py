@@ -6,6 +6,7 @@ one that is not read out is discarded. Over several wires, the first is the most
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -63,3 +64,11 @@ class Process:
     input_count: int
     factors: int
     source: str
+
+    @cached_property
+    def holders(self) -> list[list[int]]:
+        """For each readout, the outputs that hold it."""
+        result: list[list[int]] = [[] for _ in self.readouts]
+        for output, readout in enumerate(self.outputs):
+            result[readout].append(output)
+        return result
