@@ -10,7 +10,7 @@ The numbers are nets as graph.py counts them, which writing and reading BLIF lea
 """
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -37,14 +37,10 @@ class TableHints:
         if groups := [group for group in groups if len(group)]:
             self._tables.append(groups)
 
-    def finish(
-        self, builder: Builder, outputs: ArrayLike, rewrite: Callable[[Netlist], Netlist] | None = None
-    ) -> Netlist:
-        """`builder.finish(outputs)` with the comments. They follow their nets through `rewrite`."""
+    def finish(self, builder: Builder, outputs: ArrayLike) -> Netlist:
+        """`builder.finish(outputs)` with the comments."""
         groups = [as_literals(outputs), *(group for table in self._tables for group in table)]
         netlist = builder.finish(np.concatenate(groups))
-        if rewrite:
-            netlist = rewrite(netlist)
         ends = np.cumsum([len(group) for group in groups])
         own_outputs, *hinted = np.split(netlist.outputs, ends[:-1])
         netlist = replace(netlist, outputs=own_outputs, output_names=netlist.output_names[: len(own_outputs)])
@@ -57,9 +53,24 @@ class TableHints:
             netlist, renumbered = without_dead_gates(netlist)
 
         live = iter(renumbered[nets][renumbered[nets] >= 0] for nets in hinted)
-        tables = ([" ".join(map(str, next(live))) for _ in table] for table in self._tables)
-        texts = (" | ".join(filter(None, values)) for values in tables)
-        return replace(netlist, comments=tuple(TABLE_MARK + text for text in texts if text))
+        return replace(netlist, comments=_comments([next(live) for _ in table] for table in self._tables))
+
+
+def rewritten(netlist: Netlist, rewrite: Callable[[Netlist], Netlist]) -> Netlist:
+    """`rewrite(netlist)`, whose only comments are the hints, which follow their nets through it as outputs."""
+    tables = hinted_tables(netlist)
+    groups = [netlist.outputs, *(nets for table in tables for nets in table)]
+    result = rewrite(replace(netlist, outputs=as_literals(np.concatenate(groups))))
+    outputs, *hinted = np.split(result.outputs, np.cumsum([len(group) for group in groups])[:-1])
+    moved = iter(hinted)
+    return replace(
+        result, outputs=outputs, comments=_comments([next(moved) for _ in table] for table in tables)
+    )
+
+
+def _comments(tables: Iterable[list[Ints]]) -> tuple[str, ...]:
+    texts = (" | ".join(" ".join(map(str, nets)) for nets in values if len(nets)) for values in tables)
+    return tuple(TABLE_MARK + text for text in texts if text)
 
 
 def hinted_tables(netlist: Netlist) -> list[list[Ints]]:

@@ -1,4 +1,4 @@
-"""The targets and their methods, and checks on what is asked of them. Nothing heavy is imported here."""
+"""Which method serves which target, and checks on what is asked of them. Nothing heavy is imported here."""
 
 from circ_compile.support.errors import InputError
 
@@ -6,10 +6,13 @@ AC0_DEPTH = 9
 
 #: Each target's methods, the default first.
 METHODS = {
-    "c2": ("rounded", "exact"),
-    "cinf": ("rounded", "exact"),
-    "ac0": ("auto", "cuts", "labels", "seams"),
+    "c2": ("rounded", "exact", "markov", "auto"),
+    "cinf": ("rounded", "exact", "markov", "auto"),
+    "ac0": ("auto", "cuts", "labels", "seams", "markov"),
 }
+
+#: The methods that write Sample as a word program. All others consist of tables.
+WORD_METHODS = ("rounded", "exact")
 
 
 def resolve_method(target: str, method: str | None) -> str:

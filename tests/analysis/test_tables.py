@@ -11,7 +11,7 @@ from circ_compile.analysis.tables import splitting
 from circ_compile.analysis.tables.cones import NoTablesError
 from circ_compile.analysis.tables.summing import NetlistDistribution
 from circ_compile.netlist.evaluator import Evaluator
-from circ_compile.netlist.hints import TABLE_MARK, TableHints, hinted_tables
+from circ_compile.netlist.hints import TABLE_MARK, TableHints, hinted_tables, rewritten
 from circ_compile.netlist.rewrite import limit_fanin
 from circ_compile.support.workers import Workers
 
@@ -35,7 +35,8 @@ def random_netlist(seed, rewrite=None):
         hints.add([first, second, shown])
         values += [first, second]
         outputs += [shown[0], shown[1] ^ 1]
-    return hints.finish(builder, [*outputs, values[2][0], values[0][0], outputs[1] ^ 1], rewrite)
+    netlist = hints.finish(builder, [*outputs, values[2][0], values[0][0], outputs[1] ^ 1])
+    return rewritten(netlist, rewrite) if rewrite else netlist
 
 
 def assert_matches_enumeration(netlist, x=1):

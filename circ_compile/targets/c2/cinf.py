@@ -12,14 +12,14 @@ _LAST_LEVELS = 2  # a last group of gates takes an AND and an OR, however shallo
 
 
 def forecast_cinf(circuit: Brickwork, method: str, request: Request, shape: Shape) -> Forecast:
-    return _collapsed(forecast_c2(circuit, method, request, shape))
+    return collapsed(forecast_c2(circuit, method, request, shape))
 
 
 def require_collapsible(circuit: Brickwork, method: str, request: Request) -> None:
     """Refuse before `c2` is built, if its collapsed form is clearly too large."""
-    require_buildable("cinf", circuit, method, request, _collapsed)
+    require_buildable("cinf", circuit, method, request, collapsed)
 
 
-def _collapsed(c2: Forecast) -> Forecast:
+def collapsed(c2: Forecast) -> Forecast:
     depth = min(c2.depth, round(_DEPTH * c2.depth) + _LAST_LEVELS)
     return replace(c2, gates=round(_GATES * c2.gates), depth=depth, memory=round(_MEMORY * c2.memory))

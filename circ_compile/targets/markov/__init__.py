@@ -1,0 +1,1 @@
+"""`markov`: the tables of a hidden Markov model, for all three targets."""
