@@ -1,4 +1,4 @@
-"""Compile noisy shallow quantum circuits on a line to classical Boolean samplers.
+"""Compile noisy quantum circuits to classical Boolean samplers.
 
 The names in `__all__` are the public API; modules are not, except `circ_compile.arithmetic`. Each name is
 imported on first use, so that the command starts quickly.
@@ -29,7 +29,8 @@ if TYPE_CHECKING:
     from circ_compile.quantum.formats.load import load_circuit
     from circ_compile.quantum.formats.noise_writer import save_noise_model
     from circ_compile.quantum.noise import Noise
-    from circ_compile.sampler.simulation import simulate
+    from circ_compile.simulation.choice import simulate
+    from circ_compile.simulation.fitted import Sampler, fit_sampler
     from circ_compile.support.errors import (
         CircCompileError,
         CircCompileWarning,
@@ -60,7 +61,8 @@ _MODULES = {
     "quantum.formats.load": ["load_circuit"],
     "quantum.formats.noise_writer": ["save_noise_model"],
     "quantum.noise": ["Noise"],
-    "sampler.simulation": ["simulate"],
+    "simulation.choice": ["simulate"],
+    "simulation.fitted": ["Sampler", "fit_sampler"],
     "support.errors": [
         "CircCompileError",
         "CircCompileWarning",
@@ -84,6 +86,7 @@ __all__ = [
     "MissingDependencyError",
     "Netlist",
     "Noise",
+    "Sampler",
     "ScalingPoint",
     "Shots",
     "Stats",
@@ -96,6 +99,7 @@ __all__ = [
     "estimate",
     "evaluate",
     "exact_shots",
+    "fit_sampler",
     "generate",
     "load_circuit",
     "load_netlist",

@@ -3,7 +3,18 @@ from pathlib import Path
 
 import circ_compile
 
-PACKAGES = ["support", "quantum", "sampler", "netlist", "arithmetic", "targets", "analysis", "cli"]
+PACKAGES = [
+    "support",
+    "quantum",
+    "sampler",
+    "markov",
+    "simulation",
+    "netlist",
+    "arithmetic",
+    "targets",
+    "analysis",
+    "cli",
+]
 ROOT = Path(circ_compile.__file__).parent
 
 
@@ -15,7 +26,12 @@ def imported_by(package):
 def test_imports_run_one_way():
     for index, package in enumerate(PACKAGES):
         assert imported_by(package) <= set(PACKAGES[: index + 1]), package
-    assert not (imported_by("netlist") | imported_by("arithmetic")) & {"quantum", "sampler"}
+    assert not (imported_by("netlist") | imported_by("arithmetic")) & {
+        "quantum",
+        "sampler",
+        "markov",
+        "simulation",
+    }
 
 
 def test_every_public_name_loads_and_is_documented():

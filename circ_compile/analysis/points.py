@@ -1,19 +1,25 @@
 """One point of a scaling sweep: built if it can be, and otherwise estimated."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
+from circ_compile.netlist.stats import Stats
 from circ_compile.quantum.families import generate
 from circ_compile.support.errors import CircCompileError, TooLargeError
-from circ_compile.targets.compiler import compile_circuit
-from circ_compile.targets.estimates import estimate
+from circ_compile.targets.compiler import Compilation, compile_circuit
+from circ_compile.targets.estimates import Estimate, estimate
 
 _SHORT_QUBITS, _BUILT_QUBITS = 24, 1024
 _SAMPLE_QUBITS = 64
+_WORTH_TRYING = 1.2  # times the most gates, by the estimate
 
 
 @dataclass(frozen=True)
 class ScalingPoint:
-    """A row of `scaling.csv`. `status` is `built`, `estimated`, or `failed` with the reason in `note`."""
+    """A row of `scaling.csv`. `status` is `built`, `estimated`, or `failed` with the reason in `note`.
+
+    `requested` is the method that was asked for, if any, and `method` the one that was used.
+    """
 
     family: str
     target: str
@@ -30,6 +36,10 @@ class ScalingPoint:
     width: int | None = None
     intervals: int | None = None
     note: str = ""
+    operations: int | None = None
+    operation_depth: int | None = None
+    states: int | None = None
+    requested: str | None = None
 
 
 def measure_point(limits: tuple[int, int], point: ScalingPoint) -> ScalingPoint:
@@ -45,22 +55,35 @@ def _measure(point: ScalingPoint, seed: int, max_gates: int) -> ScalingPoint:
     qubits = point.qubits if point.qubits <= _BUILT_QUBITS else _SAMPLE_QUBITS
     circuit = generate(point.family, qubits=qubits, depth=point.layers, noise=point.noise, seed=seed)
 
+    terms: dict[str, Any] = {"delta": point.delta, "method": point.requested, "jobs": 1}
+
     def estimated() -> ScalingPoint:
-        guess = estimate(circuit, point.target, delta=point.delta, qubits=point.qubits, jobs=1)
-        sized = replace(point, status="estimated", gates=guess.gates, depth=guess.depth, coins=guess.coins)
-        return replace(sized, method=guess.method, width=guess.width, intervals=guess.intervals)
+        guess = estimate(circuit, point.target, qubits=point.qubits, **terms)
+        return _with_figures(replace(point, status="estimated"), guess, guess)
 
     # A refusal costs as much as an estimate, so it is not risked on a long chain.
     guess = estimated() if point.qubits > _SHORT_QUBITS else None
-    if guess and (qubits < point.qubits or (guess.gates or 0) > 1.2 * max_gates):
+    if guess and (qubits < point.qubits or (guess.gates or 0) > _WORTH_TRYING * max_gates):
         return guess
     try:
-        built = compile_circuit(circuit, point.target, delta=point.delta, max_gates=max_gates, jobs=1)
+        built = compile_circuit(circuit, point.target, max_gates=max_gates, **terms)
     except TooLargeError:
         return guess or estimated()
-    sized = replace(
-        point, status="built", gates=built.stats.gates, depth=built.stats.depth, coins=built.stats.coins
-    )
+    return _with_figures(replace(point, status="built", tv_bound=built.tv_bound), built, built.stats)
+
+
+def _with_figures(
+    point: ScalingPoint, result: Compilation | Estimate, size: Stats | Estimate
+) -> ScalingPoint:
     return replace(
-        sized, method=built.method, tv_bound=built.tv_bound, width=built.width, intervals=built.intervals
+        point,
+        gates=size.gates,
+        depth=size.depth,
+        coins=size.coins,
+        method=result.method,
+        width=result.width,
+        intervals=result.intervals,
+        operations=result.operations,
+        operation_depth=result.operation_depth,
+        states=result.states,
     )

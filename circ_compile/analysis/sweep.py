@@ -27,6 +27,7 @@ def scaling(
     depth: Sequence[int] = (2,),
     delta: Sequence[float] = (DEFAULT_DELTA,),
     targets: Sequence[str] = tuple(METHODS),
+    methods: Sequence[str] | None = None,
     seed: int = 0,
     max_gates: int = DEFAULT_SCALING_GATES,
     folder: PathLike | None = None,
@@ -35,16 +36,16 @@ def scaling(
 ) -> list[ScalingPoint]:
     """A point for every combination: built up to `max_gates`, and estimated beyond, up to 2^30 qubits.
 
+    Each of `methods` is used on those `targets` that have it; by default each target uses its own default.
     `folder` receives `scaling.csv`, `scaling.png` and `index.html`. A point that fails is marked, not raised.
     """
     check_family(family)
     check_shots(0, seed)
     workers = Workers(jobs, scheduler)
-    combinations = list(dict.fromkeys(product(targets, depth, noise, delta, sorted(qubits))))
+    combinations = list(dict.fromkeys(product(_ways(targets, methods), depth, noise, delta, sorted(qubits))))
     if not combinations:
         raise InputError("scaling needs at least one value of each of qubits, depth, noise, delta and target")
-    for target, layers, p, error, n in combinations:
-        resolve_method(target, None)
+    for _, layers, p, error, n in combinations:
         check_size(1, layers)
         check_delta(error)
         Noise.depolarizing(p)
@@ -52,9 +53,25 @@ def scaling(
             raise InputError(f"--qubits must be from 1 to 2^30, not {n}")
     path = None if folder is None else make_folder(folder)
     tasks = [
-        ScalingPoint(family, target, n, layers, p, error) for target, layers, p, error, n in combinations
+        ScalingPoint(family, target, n, layers, p, error, requested=method)
+        for (target, method), layers, p, error, n in combinations
     ]
     points = list(progress(workers.map(measure_point, (seed, max_gates), tasks), "sweeping", len(tasks)))
     if path:
         write_report(points, path)
     return points
+
+
+def _ways(targets: Sequence[str], methods: Sequence[str] | None) -> list[tuple[str, str | None]]:
+    """Each target with each of the methods that it has."""
+    for target in targets:
+        resolve_method(target, None)
+    if methods is None:
+        return [(target, None) for target in targets]
+    for method in methods:
+        if not any(method in METHODS[target] for target in targets):
+            known = dict.fromkeys(name for target in targets for name in METHODS[target])
+            raise InputError(
+                f"no target among {', '.join(targets)} has the method '{method}'; choose {', '.join(known)}"
+            )
+    return [(target, method) for target in targets for method in methods if method in METHODS[target]]

@@ -34,7 +34,7 @@ class _CompilingByDefault(click.Group):
 )
 @click.version_option(api.__version__, message="circ-compile %(version)s")
 def cli() -> None:
-    """Compile a noisy shallow quantum circuit on a line to a Boolean netlist that samples it.
+    """Compile a noisy quantum circuit to a Boolean netlist that samples it.
 
     \b
     `compile` is the default command:
@@ -119,15 +119,18 @@ def sample(x: str | None, bit_order: str, form: str, output: str | None, **argum
 @options.shots
 @options.noise
 @options.delta
+@click.option("--exact", is_flag=True, help="No error but that of floating point.")
 @click.option(
-    "--exact", is_flag=True, help="No error: fall back on the whole chain when a component is too wide."
+    "--method",
+    type=options.choice("sample", "markov"),
+    help="The paper's Sample, or a walk through a fitted model.  [default: sample where it applies]",
 )
 @options.width
 @click.pass_context
 def simulate(
     ctx: click.Context, /, x: str | None, bit_order: str, form: str, output: str | None, **arguments: Any
 ) -> None:
-    """Sample a circuit with the paper's algorithm, without a netlist."""
+    """Sample a circuit without a netlist."""
     if arguments["exact"] and ctx.get_parameter_source("delta") is not click.core.ParameterSource.DEFAULT:
         raise click.UsageError("Give --delta or --exact, not both.")
     _save_shots(api.simulate(x=_in_order(x, bit_order), **arguments), bit_order, form, output)
@@ -209,6 +212,13 @@ def collapse(output: str, as_json: bool, **arguments: Any) -> None:
     metavar="T,...",
     help="Targets.",
 )
+@click.option(
+    "--method",
+    "methods",
+    type=options.list_of(str.lower),
+    metavar="M,...",
+    help="Methods, each on the targets that have it.  [default: each target's own]",
+)
 @click.option("--seed", type=options.count, default=0, metavar="S", help="For random gates.")
 @options.max_gates(DEFAULT_SCALING_GATES, "Estimate netlists with more gates.")
 @options.output("For scaling.csv, scaling.png and index.html.", metavar="DIR")
@@ -236,15 +246,16 @@ def generate(output: str, **arguments: Any) -> None:
 @click.argument("source", metavar="IN")
 @options.output("JSON for a circuit; any netlist format for a netlist.")
 @options.noise
-def convert(source: str, output: str, noise: float | None) -> None:
+def convert(source: str, output: str, noise: float | None, noise_model: str | None) -> None:
     """Convert OpenQASM to JSON, or a netlist to another format."""
     from circ_compile.netlist.formats.files import is_netlist_file
 
     # A pipe cannot be looked into twice, so there the output's name decides.
-    if output.lower().endswith(".json") if is_stream(source) else not is_netlist_file(source):
-        api.save_circuit(api.load_circuit(source, noise=noise), output)
-    elif noise is not None:
-        raise InputError(f"{source} is a netlist, and --noise applies to circuits")
+    is_circuit = output.lower().endswith(".json") if is_stream(source) else not is_netlist_file(source)
+    if is_circuit:
+        api.save_circuit(api.load_circuit(source, noise=noise, noise_model=noise_model), output)
+    elif noise is not None or noise_model is not None:
+        raise InputError(f"{source} is a netlist, and --noise and --noise-model apply to circuits")
     else:
         _check_netlist_output(output)
         api.save_netlist(api.load_netlist(source), output)

@@ -55,8 +55,14 @@ def choice(*names: str) -> click.Choice[str]:
 
 
 as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
-noise = click.option(
-    "--noise", type=float, metavar="P", help="Depolarizing noise; overrides the circuit's own."
+noise = together(
+    click.option(
+        "--noise",
+        type=float,
+        metavar="P",
+        help="Depolarizing noise before each layer; overrides the circuit's own.",
+    ),
+    click.option("--noise-model", metavar="FILE", help="Rules for noise by gate and by qubit, as JSON."),
 )
 delta = click.option(
     "--delta",
@@ -86,7 +92,7 @@ target = together(
         "--method",
         metavar="M",
         type=str.lower,
-        help="c2, cinf: rounded (default), exact. ac0: auto (default), cuts, labels, seams.",
+        help="c2, cinf: rounded (default), exact, markov, auto. ac0: auto (default), markov, seams, cuts, labels.",
     ),
     width,
     max_gates(),

@@ -4,6 +4,7 @@ import textwrap
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from typing import TYPE_CHECKING
 
+from circ_compile.support.errors import counted
 from circ_compile.support.limits import about, byte_size
 
 if TYPE_CHECKING:
@@ -42,7 +43,8 @@ def compilation(result: "Compilation", output: str) -> str:
     )
     rows = [
         ["circuit", f"{result.qubits:,} qubits, {result.layers:,} layers, noise {result.noise}"],
-        ["target", f"{result.target} by {result.method}" + _intervals(result)],
+        *([["noise model", result.noise_model]] if result.noise_model else []),
+        ["target", _method(result)],
         ["netlist", _one_line(result.stats)],
         *(
             [f"  {name}", f"{stage.gates:,} gates, depth {stage.depth:,}"]
@@ -60,21 +62,25 @@ def compilation(result: "Compilation", output: str) -> str:
 
 
 def estimate(result: "Estimate") -> str:
-    return table(
-        [
-            ["circuit", f"{result.qubits:,} qubits, {result.layers:,} layers"],
-            ["target", f"{result.target} by {result.method}" + _intervals(result)],
-            ["gates", about(result.gates)],
-            ["depth", about(result.depth)],
-            ["coins", about(result.coins)],
-            ["memory", f"about {byte_size(result.memory_bytes)}"],
-            ["buildable", "yes" if result.buildable else "no: past --max-gates or the free memory"],
-            [
-                "the paper, literally",
-                f"about 10^{result.paper_gates_log10:.1f} gates, width {result.paper_width:,}",
-            ],
-        ]
-    )
+    rows = [
+        ["circuit", f"{result.qubits:,} qubits, {result.layers:,} layers"],
+        ["target", _method(result)],
+        ["gates", about(result.gates)],
+        ["depth", about(result.depth)],
+        ["coins", about(result.coins)],
+    ]
+    if result.operations is not None and result.operation_depth is not None:
+        rows.append(
+            ["word program", f"{about(result.operations)} operations, depth {about(result.operation_depth)}"]
+        )
+    rows += [
+        ["memory", f"about {byte_size(result.memory_bytes)}"],
+        ["buildable", "yes" if result.buildable else "no: past --max-gates or the free memory"],
+    ]
+    if result.paper_gates_log10 is not None:
+        literally = f"about 10^{result.paper_gates_log10:.1f} gates, width {result.paper_width:,}"
+        rows.append(["the paper, literally", literally])
+    return table(rows)
 
 
 def validation(result: "Validation") -> str:
@@ -120,14 +126,17 @@ def validation(result: "Validation") -> str:
 
 
 def _one_line(stats: "Stats") -> str:
-    inputs = f"{stats.inputs:,} inputs, " * bool(stats.inputs)
+    inputs = f"{stats.inputs:,} inputs, " if stats.inputs else ""
     return (
         f"{stats.gates:,} gates, {stats.wires:,} wires, depth {stats.depth:,}, fan-in up to {stats.max_fanin:,}; "
         f"{stats.coins:,} coins, {inputs}{stats.outputs:,} outputs"
     )
 
 
-def _intervals(result: "Compilation | Estimate") -> str:
-    if result.intervals is None:
-        return ""
-    return f", width {result.width:,}, {result.intervals:,} interval{'s' * (result.intervals != 1)}"
+def _method(result: "Compilation | Estimate") -> str:
+    facts = [f"{result.target} by {result.method}"]
+    if result.intervals is not None:
+        facts += [f"width {result.width:,}", counted(result.intervals, "interval")]
+    if result.states is not None and result.states > 1:
+        facts.append(f"up to {result.states} hidden states")
+    return ", ".join(facts)
