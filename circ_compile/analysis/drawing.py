@@ -2,14 +2,18 @@
 
 import contextlib
 import os
+from collections import defaultdict
+from itertools import groupby
 
 from circ_compile.analysis.circuit_picture import Overlay, circuit_graph
+from circ_compile.markov.modelling import kinds_of
 from circ_compile.netlist.formats.files import is_netlist_file, load_netlist
 from circ_compile.netlist.formats.pictures import netlist_graph
 from circ_compile.netlist.graph import Netlist
 from circ_compile.quantum.brickwork import Brickwork, brickwork_obstacle
 from circ_compile.quantum.circuit import Circuit
 from circ_compile.quantum.formats.load import CircuitLike, NoiseModelLike, load_circuit
+from circ_compile.quantum.lowering import lower
 from circ_compile.quantum.noise import Noise
 from circ_compile.sampler.intervals import choose_partitions
 from circ_compile.support.defaults import DEFAULT_DELTA
@@ -17,10 +21,13 @@ from circ_compile.support.errors import InputError, TooLargeError
 from circ_compile.support.files import PathLike, write_bytes
 from circ_compile.support.graphviz import picture_format, render
 from circ_compile.targets.ac0.seams.plan import plan_seams
+from circ_compile.targets.markov.plan import MarkovPlan, plan_markov, plan_process
 from circ_compile.targets.results import Request
 
-OVERLAYS = ("auto", "seams", "intervals", "none")
+OVERLAYS = ("auto", "seams", "segments", "intervals", "none")
 _MOST_SEAM_LAYERS = 2
+# Unasked, segments are planned only for a circuit, a chain, a table and a netlist within these sizes.
+_CHEAP_OPERATIONS, _CHEAP_CHAIN_BITS, _CHEAP_TABLE_BITS, _CHEAP_GATES = 5000, 12, 16, 30_000
 
 
 def draw(
@@ -35,8 +42,9 @@ def draw(
 ) -> None:
     """Write `.svg`, `.png`, `.pdf` or `.dot`. All but `.dot` need Graphviz.
 
-    A small netlist is drawn gate by gate, and a large one stage by stage. A circuit is drawn with the `seams` or the
-    `intervals` that `delta` and `width` lead to; `auto` shows seams if there are any.
+    A small netlist is drawn gate by gate, and a large one stage by stage. A circuit is drawn with the `seams`, the
+    `segments` of `markov` or the `intervals` that `delta` and `width` lead to. `auto` shows seams if there are any,
+    else segments if they are quick to find, and else the intervals of brickwork.
     """
     form, request = picture_format(path), Request(delta, width)
     if show not in OVERLAYS:
@@ -52,6 +60,8 @@ def draw(
 def _overlay(circuit: Circuit, show: str, request: Request) -> Overlay:
     if show == "seams":
         return _seams(_brickwork(circuit, show), request)
+    if show == "segments":
+        return _segments(circuit, plan_markov(circuit, "ac0", request), request)
     if show == "intervals":
         return _intervals(_brickwork(circuit, show), request)
     if show == "auto" and circuit.has_noise:
@@ -60,18 +70,34 @@ def _overlay(circuit: Circuit, show: str, request: Request) -> Overlay:
 
 
 def _automatic(circuit: Circuit, request: Request) -> Overlay:
-    if not isinstance(circuit, Brickwork) or brickwork_obstacle(circuit):
-        return Overlay()
-    if not request.width and circuit.depth <= _MOST_SEAM_LAYERS:
+    brickwork = None if brickwork_obstacle(circuit) else _brickwork(circuit, "intervals")
+    if brickwork and request.width:
+        return _intervals(brickwork, request)
+    if brickwork and brickwork.depth <= _MOST_SEAM_LAYERS:
         with contextlib.suppress(TooLargeError):
-            if (overlay := _seams(circuit, request)).seams:
+            if (overlay := _seams(brickwork, request)).seams:
                 return overlay
-    return _intervals(circuit, request)
+    with contextlib.suppress(TooLargeError):
+        if plan := _cheap_plan(circuit, request):
+            return _segments(circuit, plan, request)
+    return _intervals(brickwork, request) if brickwork else Overlay()
+
+
+def _cheap_plan(circuit: Circuit, request: Request) -> MarkovPlan | None:
+    process = lower(circuit)
+    if len(process.operations) > _CHEAP_OPERATIONS:
+        return None
+    kinds = kinds_of(process)
+    for kind in kinds:
+        table_bits = kind.width + len(kind.part.controls)
+        if kind.sweep.bits > _CHEAP_CHAIN_BITS or (kind.can_tabulate and table_bits > _CHEAP_TABLE_BITS):
+            return None
+    return plan_process(process, kinds, "ac0", request, _CHEAP_GATES)
 
 
 def _brickwork(circuit: Circuit, show: str) -> Brickwork:
     if obstacle := brickwork_obstacle(circuit):
-        raise InputError(f"{circuit.source} has no {show}, since {obstacle}; use --show none")
+        raise InputError(f"{circuit.source} has no {show}, since {obstacle}; use --show segments")
     assert isinstance(circuit, Brickwork)
     return circuit.with_noise(circuit.channel)
 
@@ -84,6 +110,20 @@ def _seams(circuit: Brickwork, request: Request) -> Overlay:
         bands=[[(str(index), block.qubits) for index, block in enumerate(blocks)]],
         seams=frozenset((gate.layer, gate.qubit) for gate in seam_gates),
     )
+
+
+def _segments(circuit: Circuit, plan: MarkovPlan, request: Request) -> Overlay:
+    """Each qubit is marked with the segments of its outputs. Neighbours that are marked alike share a band."""
+    segments_of: dict[int, set[int]] = defaultdict(set)
+    for index, outputs in enumerate(plan.segments):
+        for output in outputs:
+            segments_of[circuit.measure[output]].add(index)
+    bands = []
+    for indices, run in groupby(range(circuit.qubits), lambda qubit: sorted(segments_of.get(qubit, ()))):
+        qubits = list(run)
+        if indices:
+            bands.append((",".join(map(str, indices)), range(qubits[0], qubits[-1] + 1)))
+    return Overlay(f"segments (below) for δ = {request.delta:g}", [bands])
 
 
 def _intervals(circuit: Brickwork, request: Request) -> Overlay:

@@ -266,7 +266,7 @@ def convert(source: str, output: str, noise: float | None, noise_model: str | No
 @options.output("The picture: .svg, .png, .pdf or .dot.")
 @click.option(
     "--show",
-    type=options.choice("auto", "seams", "intervals", "none"),
+    type=options.choice("auto", "seams", "segments", "intervals", "none"),
     default="auto",
     show_default=True,
     help="What to mark on a circuit.",
@@ -275,5 +275,5 @@ def convert(source: str, output: str, noise: float | None, noise_model: str | No
 @options.delta
 @options.width
 def draw(output: str, **arguments: Any) -> None:
-    """Draw a circuit with its seams or intervals, or a netlist."""
+    """Draw a circuit with its seams, segments or intervals, or a netlist."""
     api.draw(path=output, **arguments)

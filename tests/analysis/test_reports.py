@@ -81,6 +81,14 @@ def test_general_circuits_are_drawn_as_written(tmp_path, program):
         draw(circuit, tmp_path / "c.svg", noise=0.1, show="seams")
 
 
+@pytest.mark.parametrize("show", ["auto", "segments"])
+def test_segments_are_drawn_where_there_are_no_seams(tmp_path, show):
+    pairs = [gate("cx", 0, 1), gate("cx", 2, 4)]
+    draw(circuit_of(5, *pairs, *map(measure, (0, 1, 2, 4))), tmp_path / "c.dot", noise_model=[], show=show)
+    text = (tmp_path / "c.dot").read_text()
+    assert "segments (below)" in text and text.count("#d5ecd0") == 2
+
+
 def test_a_large_netlist_is_drawn_by_stages_or_else_by_levels(tmp_path, program):
     program("dot")
     result = compile_circuit(generate("haar", qubits=30, depth=2, noise=0.9), "ac0", method="cuts")
