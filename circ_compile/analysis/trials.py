@@ -22,11 +22,14 @@ _ROUNDING = 1e-10  # an allowance for the exact probabilities themselves
 _SMALLEST_DELTA = 1e-9  # for choosing shots
 _FEWEST_SHOTS = 4096
 
-# Work for all values of x together. On one core, each of the first three is worth some ten seconds.
+# Work for all values of x together. On one core, each of these three is worth some ten seconds.
 _WIRE_SHOTS, _BIT_SHOTS, _LIKELIHOOD_WORK = 5e12, 6e8, 2e10
+_DETAIL_WORK = _LIKELIHOOD_WORK / 8
 _BITS_PER_SHOT = 16  # what a shot costs apart from its outputs
-_RATIO_WORK = 1.2e11  # multiplications: about a minute
-_MULTIPLICATIONS_PER_WIRE = 0.004
+
+# The shots for ratios may take about a minute on one core, by these rough costs in seconds.
+_RATIO_SECONDS = 60
+_PER_CHAIN_MULTIPLICATION, _PER_CHAIN_LINK, _PER_TABLE_MULTIPLICATION, _PER_WIRE = 1e-10, 2e-7, 3e-10, 2e-12
 
 _FIRST_LOOK = 400  # shots × δ. The ratios' margin is then about δ/8.
 _WINDOW_LOOK = 10  # √shots × δ. A window's margin is then about δ/3.
@@ -93,8 +96,9 @@ class Examiner:
                 str(error),
             )
 
-        is_open = measured.lower <= self.delta < measured.upper
-        shots = shots if is_open else min(shots, measured.shots)
+        if not measured.lower <= self.delta < measured.upper:  # the other checks can only add detail
+            comparison = Comparison(exact, _DETAIL_WORK / self.trials)
+            shots = min(shots, measured.shots)
         findings = comparison.sampled(self._draw(own_x, shots), half_risk, self.rng)
         least_upper = measured.upper if findings.upper is None else min(measured.upper, findings.upper)
         lower, upper = _with_rounding(findings.lower | {TABLES: measured.lower}, least_upper)
@@ -103,16 +107,21 @@ class Examiner:
     def _measure(self, exact: Distribution, x: str, risk: float) -> Measured:
         bits = input_bits(x, self.evaluator.input_count, "the netlist")
         own = NetlistDistribution(self.netlist, self.evaluator.z_ports, bits)
-        cost = exact.cost + own.cost + _MULTIPLICATIONS_PER_WIRE * self.evaluator.instructions
-        totals = [self.shots] if self.shots else self._doubling_totals(cost)
+        seconds = (
+            _PER_CHAIN_MULTIPLICATION * exact.cost
+            + _PER_CHAIN_LINK * exact.width
+            + _PER_TABLE_MULTIPLICATION * own.cost
+            + _PER_WIRE * self.evaluator.instructions
+        )
+        totals = [self.shots] if self.shots else self._doubling_totals(seconds)
         return measure_distance(exact, own, lambda count: self._draw(x, count), totals, self.delta, risk)
 
     def _draw(self, x: str, count: int) -> Shots:
         return self.evaluator.shots(count, int(self.rng.integers(2**63)), x, self.workers)
 
-    def _doubling_totals(self, cost: float) -> list[int]:
-        """From a first look that usually decides, to as many shots of that cost as can be afforded."""
-        most = int(min(_RATIO_WORK / self.trials / cost, self._affordable_shots()))
+    def _doubling_totals(self, seconds: float) -> list[int]:
+        """From a first look that usually decides, to as many shots of that duration as can be afforded."""
+        most = int(min(_RATIO_SECONDS / self.trials / seconds, self._affordable_shots()))
         first = min(_FIRST_LOOK / max(self.delta, _SMALLEST_DELTA), most)
         totals = [max(_FEWEST_SHOTS, math.ceil(first))]
         while totals[-1] < most:

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from circ_compile import Builder, generate, probabilities, validate
+from circ_compile import Builder, compile_circuit, generate, probabilities, save_netlist, validate
 from circ_compile.analysis import evidence
 from circ_compile.analysis.ratios import measure_distance
 from circ_compile.analysis.tables.cones import cut_into_tables
@@ -135,3 +135,19 @@ def test_a_general_circuit_with_a_noise_model():
         result = validate(circuit, netlist, noise_model=[{"readout": [flip, 0], "on": [0]}])
         assert (result.verdict, result.evidence) == (verdict, "enumeration")
         assert result.tv_estimate == pytest.approx(flip - 0.25, abs=1e-9)
+
+
+@pytest.mark.parametrize("target", ["ac0", "c2", "cinf"])
+def test_markov_is_confirmed_from_blif_on_every_target(tmp_path, target):
+    """A noisy GHZ line: its hidden states are drawn jointly and through bridges."""
+    line = circuit_of(40, gate("h", 0), *(gate("cx", qubit, qubit + 1) for qubit in range(39)))
+    rules = [{"after": "cx", "damping": 0.02}]
+    save_netlist(
+        compile_circuit(line, target, method="markov", noise_model=rules).netlist, tmp_path / "n.blif"
+    )
+    result = validate(line, tmp_path / "n.blif", noise_model=rules, shots=10_000, seed=0)
+    assert (result.verdict, result.evidence) == ("confirmed", "tables")
+    other = validate(
+        line, tmp_path / "n.blif", noise_model=[{"after": "cx", "damping": 0.023}], shots=4096, seed=0
+    )
+    assert other.verdict == "refuted"

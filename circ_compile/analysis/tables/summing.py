@@ -1,7 +1,8 @@
 """Q(z) = Σ over the hidden values of Π over the tables, summed out from the last table to the first.
 
 Each table's step leaves a function of some hidden variables. It is held in a memory with a row for each of their
-combinations and a column for each string of a batch. The first rows of that memory hold the table's own cases.
+combinations and a column for each string of a batch. The first rows of that memory hold the table's own
+probabilities, if they depend on the string.
 """
 
 import math
@@ -38,11 +39,12 @@ class _Function(NamedTuple):
 
 
 class _Sum(NamedTuple):
-    """One table's step. Term i adds the product of the rows `sources[i]` to row `targets[i]`, one of `rows`."""
+    """One table's step. Term i adds `scales[i]` times the rows `sources[i]` to row `targets[i]`, one of `rows`."""
 
     factor: Factor
     rows: range
     targets: Ints
+    scales: Reals
     sources: Ints
 
 
@@ -53,7 +55,7 @@ class NetlistDistribution:
         """Strings list the outputs in the order of `ports`."""
         cones, self._shown = cut_into_tables(netlist, netlist.outputs[list(ports)])
         self._sums = _plan(list(factors_of(netlist, cones, x)))
-        self.cost = sum(each.sources.size + each.targets.size for each in self._sums)
+        self.cost = sum(each.sources.size + len(each.targets) for each in self._sums)
 
     def log_probabilities(self, outputs: Bits) -> Reals:
         """ln Q(z) for strings that the netlist has put out."""
@@ -63,9 +65,10 @@ class NetlistDistribution:
         keys = [self._keys(each.factor, outputs) for each in self._sums]
         for start in range(0, len(outputs), batch_size):
             batch = slice(start, start + batch_size)
-            for (factor, own_rows, targets, sources), own_keys in zip(self._sums, keys, strict=True):
-                _load_cases(memory, len(factor.cases), own_keys[batch], *factor.weights)
-                _add_products(memory, own_rows.start, own_rows.stop, targets, sources, logs[batch])
+            for (factor, own_rows, *terms), own_keys in zip(self._sums, keys, strict=True):
+                if len(factor.keys) > 1:
+                    _load_cases(memory, len(factor.cases), own_keys[batch], *factor.weights)
+                _add_products(memory, own_rows.start, own_rows.stop, *terms, logs[batch])
         if not np.isfinite(logs).all():
             raise NoTablesError("it puts out a string that is too rare to compute")
         return logs
@@ -84,7 +87,8 @@ def _plan(factors: Sequence[Factor]) -> list[_Sum]:
     """Only later tables read what a table draws. So once they are done, its own variables can be summed out."""
     sums: list[_Sum] = []
     waiting: list[_Function] = []  # those that no step has taken yet
-    free_row, terms = max((len(factor.cases) for factor in factors), default=0), 0
+    free_row = max((len(factor.cases) for factor in factors if len(factor.keys) > 1), default=0)
+    terms = 0
     for factor in reversed(factors):
         taken = [each for each in waiting if set(each.variables).intersection(factor.draws)]
         waiting = [each for each in waiting if each not in taken]
@@ -97,9 +101,14 @@ def _plan(factors: Sequence[Factor]) -> list[_Sum]:
         # A term for each of the table's cases, with each combination of the other variables.
         case, *digits = combinations([len(factor.cases), *(variable.size for variable in others)])
         values = dict(zip(own + others, [*factor.cases[case].T, *digits], strict=True))
-        sources = np.column_stack([case, *(each.row_of(values, len(case)) for each in taken)])
+        rows = [each.row_of(values, len(case)) for each in taken]
+        if len(factor.keys) > 1:
+            scales, rows = np.ones(len(case)), [case, *rows]
+        else:  # the only row of weights has every case, in order
+            scales = factor.weights.values[case]
+        sources = np.array(rows, np.int64).reshape(len(rows), len(case)).T.copy()
         result = _Function(factor.reads + others, free_row)
-        sums.append(_Sum(factor, result.rows, result.row_of(values, len(case)), sources))
+        sums.append(_Sum(factor, result.rows, result.row_of(values, len(case)), scales, sources))
         free_row = result.rows.stop
         if result.variables:
             waiting.append(result)
@@ -121,7 +130,9 @@ def _load_cases(memory: Array, count: int, keys: Array, starts: Array, cases: Ar
 
 
 @kernel
-def _add_products(memory: Array, start: int, stop: int, targets: Array, sources: Array, logs: Array) -> None:
+def _add_products(
+    memory: Array, start: int, stop: int, targets: Array, scales: Array, sources: Array, logs: Array
+) -> None:
     """Afterwards each string's largest entry moves into its logarithm, so that a long line cannot underflow."""
     strings = len(logs)
     product, largest = np.empty(strings), np.zeros(strings)
@@ -129,10 +140,10 @@ def _add_products(memory: Array, start: int, stop: int, targets: Array, sources:
         for string in range(strings):
             memory[row, string] = 0
     for term in range(len(targets)):
-        source = memory[sources[term, 0]]
+        scale = scales[term]
         for string in range(strings):
-            product[string] = source[string]
-        for i in range(1, sources.shape[1]):
+            product[string] = scale
+        for i in range(sources.shape[1]):
             source = memory[sources[term, i]]
             for string in range(strings):
                 product[string] *= source[string]
