@@ -18,6 +18,7 @@ from circ_compile.markov.source import Source, prepare
 from circ_compile.quantum import parts
 from circ_compile.quantum.exact import table
 from circ_compile.quantum.exact.chain import Chain
+from circ_compile.quantum.exact.screening import screened_parts
 from circ_compile.quantum.exact.sweep import Sweep, sweep
 from circ_compile.quantum.process import Process
 from circ_compile.support.arrays import Bits, Reals
@@ -40,7 +41,10 @@ class Kind:
     """Parts that are equal but for where their inputs and outputs are. They are modelled once."""
 
     copies: list[parts.Part]
-    sweep: Sweep
+
+    @cached_property
+    def sweep(self) -> Sweep:
+        return sweep(self.part)
 
     @property
     def part(self) -> parts.Part:
@@ -97,16 +101,22 @@ class Fitted(NamedTuple):
 
 
 def kinds_of(process: Process) -> list[Kind]:
-    """The parts of a process. Refuses, before anything large is made, if one can be neither tabulated nor fitted."""
+    """The parts of a process."""
     copies: dict[tuple[object, ...], list[parts.Part]] = {}
-    for part in parts.split(process):
+    for part in screened_parts(process):
         copies.setdefault(part.fingerprint(), []).append(part)
-    kinds = []
-    for each in sorted(copies.values(), key=lambda each: -len(each[0].dimensions)):
-        kinds.append(Kind(each, sweep(each[0])))
-        if not (kinds[-1].can_tabulate or kinds[-1].can_fit):
-            raise _out_of_reach(kinds[-1], process.source)
-    return sorted(kinds, key=lambda kind: kind.part.positions[0])
+    return [Kind(each) for each in copies.values()]
+
+
+def first_out_of_reach(kinds: list[Kind]) -> Kind | None:
+    """A part that can be neither tabulated nor fitted. Nothing large is made to find out."""
+    largest_first = sorted(kinds, key=lambda kind: -len(kind.part.dimensions))
+    return next((kind for kind in largest_first if not (kind.can_tabulate or kind.can_fit)), None)
+
+
+def require_reach(kinds: list[Kind], source: str) -> None:
+    if kind := first_out_of_reach(kinds):
+        raise _out_of_reach(kind, source)
 
 
 def floating_point_allowance(process: Process, kinds: list[Kind]) -> float:

@@ -171,8 +171,11 @@ def _by_least_squares(
 def _adapt(shared: tuple[Source, list[Reals], _Task], source: Source) -> Fit:
     """Where x changes only a few segments, the others keep their arrays, and so can share their gates."""
     base, model, task = shared
-    same = [np.array_equal(ours, theirs) for ours, theirs in zip(source.trusted, base.trusted, strict=True)]
-    changed = [k for k, (start, stop) in enumerate(pairwise(task.cuts)) if not all(same[start:stop])]
+    changed = [
+        k
+        for k, (start, stop) in enumerate(pairwise(task.cuts))
+        if source.checksums[start:stop] != base.checksums[start:stop]
+    ]
     free = {near for k in changed for near in range(max(0, k - 1), min(len(model), k + 2))}
     certifier = source.certifier(task.cuts)
     if free:

@@ -1,5 +1,6 @@
 """What models are fitted to and judged against, for one part and one x."""
 
+import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -28,13 +29,14 @@ class Source:
     """Products on the same pieces. `trusted` is proven to be within `error` of the exact chain.
 
     It is the exact chain itself where that is small, and otherwise a generous small chain. `borders` counts the
-    outputs before each piece.
+    outputs before each piece, and `checksums` tell which of the exact pieces depend on x.
     """
 
     borders: Sequence[int]
     small: SmallChain
     trusted: Product
     error: float
+    checksums: Sequence[int]
 
     def segments(self, cuts: Sequence[int]) -> list[Reals]:
         """The chain to fit, with only the borders whose indices are in `cuts`."""
@@ -57,8 +59,9 @@ class Source:
 def prepare(exact: Pieces, budget: float, shots: int, rng: np.random.Generator) -> Source:
     """Reduce the exact chain. If it is wide, bound the distance to a reduction that spends little of `budget`."""
     small = reduce_chain(exact, max(_GENEROUS_RANKS), shots, rng)
+    checksums = [zlib.crc32(array.data) for array in exact]
     if max(exact.sizes) <= SMALL_COORDINATES:
-        return Source(exact.borders, small, list(exact), 0.0)
+        return Source(exact.borders, small, list(exact), 0.0, checksums)
     rough = small.truncated(_REFERENCE_RANK, _NO_USE).arrays
     certifier = Certifier(exact, follow(rough, 1))
     if certifier.square.value > _POOR_SQUARE:
@@ -68,4 +71,4 @@ def prepare(exact: Pieces, budget: float, shots: int, rng: np.random.Generator) 
         error = certifier.distance(generous)
         if error <= _REDUCTION_SHARE * budget or rank >= max(map(len, small.spectra)):
             break
-    return Source(exact.borders, small, generous, error)
+    return Source(exact.borders, small, generous, error, checksums)

@@ -16,6 +16,8 @@ from circ_compile.support.arrays import Array, Bits
 #: more factor in the floating-point allowance.
 NEGLIGIBLE = 2.0**-46
 
+_FEW_PRODUCTS = 256
+
 
 @dataclass(frozen=True, eq=False)
 class Part:
@@ -61,10 +63,10 @@ def bind(process: Process, x: Bits) -> Process:
 
 def split(process: Process) -> list[Part]:
     """The independent parts that have a readout, in the order of their lowest wires."""
-    operations = list(process.operations)
-    for _ in range(2):  # fusing can make new products, as of two equal CNOTs
-        operations = _within_light_cone(list(_factored(operations, process.dimensions)), process.readouts)
-        operations = _fused(operations, process.dimensions)
+    operations = _simplified(list(_factored(list(process.operations), process.dimensions)), process)
+    # Fusing can make new products, as of two equal CNOTs.
+    if len(factored := list(_factored(operations, process.dimensions))) > len(operations):
+        operations = _simplified(factored, process)
 
     joined = DisjointSet(readout.wire for readout in process.readouts)
     for operation in operations:
@@ -99,10 +101,19 @@ def split(process: Process) -> list[Part]:
 
 def apply_on_axes(matrices: Array, tensor: Array, axes: Sequence[int]) -> Array:
     """Multiply some axes of each `tensor[i]` by `matrices[i]`. `axes` count from the second of `tensor`."""
+    if list(axes) == list(range(axes[0], axes[0] + len(axes))):  # neighbours in order need no moving
+        before = math.prod(tensor.shape[1 : 1 + axes[0]])
+        if before <= _FEW_PRODUCTS:
+            stacked = tensor.reshape(len(tensor), before, matrices.shape[-1], -1)
+            return (matrices[:, None] @ stacked).reshape(tensor.shape)
     source, front = [1 + axis for axis in axes], range(1, 1 + len(axes))
     moved = np.moveaxis(tensor, source, front)
     product = matrices @ moved.reshape(len(tensor), matrices.shape[-1], -1)
     return np.moveaxis(product.reshape(moved.shape), front, source)
+
+
+def _simplified(operations: list[Operation], process: Process) -> list[Operation]:
+    return _fused(_within_light_cone(operations, process.readouts), process.dimensions)
 
 
 def _within_light_cone(operations: list[Operation], readouts: Iterable[Readout]) -> list[Operation]:

@@ -62,6 +62,7 @@ def fit_sampler(
     workers, process = Workers(jobs, scheduler), lower(load_with_noise(circuit, noise, noise_model))
     process = parts.bind(process, input_bits(x, process.input_count, process.source))
     kinds = modelling.kinds_of(process)
+    modelling.require_reach(kinds, process.source)
     allowance = modelling.floating_point_allowance(process, kinds)
     allowance += len(process.readouts) * walk.ROUNDING_PER_SEGMENT
     tasks = list(

@@ -2,11 +2,8 @@
 
 from collections.abc import Iterator
 
-from circ_compile.markov import modelling
-from circ_compile.quantum import parts
-from circ_compile.quantum.exact.sweep import sweep
+from circ_compile.markov.modelling import first_out_of_reach
 from circ_compile.quantum.exact.table import MAX_STATE_BITS
-from circ_compile.quantum.lowering import lower
 from circ_compile.sampler.bilayer import leaf_qubits
 from circ_compile.sampler.simulation import MAX_LEAF_QUBITS
 from circ_compile.support.errors import TooLargeError
@@ -21,11 +18,11 @@ _FINEST_DELTA = 1e-6
 
 def alternatives(job: Job, method: str) -> Iterator[str]:
     """Sentences."""
-    is_quick = job.circuit.qubits * job.circuit.depth <= _MOST_LOCATIONS
+    is_quick = method in ("auto", "markov") or job.circuit.qubits * job.circuit.depth <= _MOST_LOCATIONS
     if method != "auto" and not job.obstacle:
         if job.target == "ac0":
             yield "`--method auto` tries the other methods of ac0."
-        elif job.circuit.depth <= 2 or (method != "markov" and is_quick and _is_within_reach_of_markov(job)):
+        elif job.circuit.depth <= 2 or (method != "markov" and is_quick and _suits_markov(job)):
             yield "`--method auto` builds it from the tables of `--target ac0`, which are usually far smaller."
     if not job.obstacle and (job.target, method) != ("c2", "rounded") and job.request.delta > _FINEST_DELTA:
         c2 = rough_forecast(job.brickwork, "rounded", job.request, job.brickwork.shape)
@@ -33,7 +30,7 @@ def alternatives(job: Job, method: str) -> Iterator[str]:
             yield f"`--target c2` builds it with up to about {rough(c2.gates)} gates."
     if not job.obstacle and leaf_qubits(job.brickwork.shape) <= MAX_LEAF_QUBITS:
         yield "`circ-compile simulate` samples this circuit without a netlist."
-    elif is_quick and all(sweep(part).bits <= MAX_STATE_BITS for part in parts.split(lower(job.circuit))):
+    elif is_quick and _has_exact_chain(job):
         yield "`circ-compile simulate --exact` samples this circuit without a netlist."
     elif is_quick:
         yield (
@@ -42,9 +39,15 @@ def alternatives(job: Job, method: str) -> Iterator[str]:
         )
 
 
-def _is_within_reach_of_markov(job: Job) -> bool:
+def _suits_markov(job: Job) -> bool:
     try:
-        modelling.kinds_of(lower(job.circuit))
+        return first_out_of_reach(job.kinds) is None
     except TooLargeError:
         return False
-    return True
+
+
+def _has_exact_chain(job: Job) -> bool:
+    try:
+        return all(kind.can_tabulate or kind.sweep.bits <= MAX_STATE_BITS for kind in job.kinds)
+    except TooLargeError:
+        return False

@@ -4,8 +4,11 @@ import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+from circ_compile.markov.modelling import Kind, kinds_of
 from circ_compile.quantum.brickwork import Brickwork, Shape, brickwork_obstacle
 from circ_compile.quantum.circuit import Circuit
+from circ_compile.quantum.lowering import lower
+from circ_compile.quantum.process import Process
 from circ_compile.quantum.trimming import trimmed
 from circ_compile.support.errors import InputError, TooLargeError
 from circ_compile.targets.ac0.contraction import table_bits
@@ -16,7 +19,7 @@ from circ_compile.targets.c2.cinf import collapsed, require_collapsible
 from circ_compile.targets.c2.forecast import forecast_c2, rough_forecast
 from circ_compile.targets.c2.plan import plan_c2
 from circ_compile.targets.markov.forecast import forecast_markov
-from circ_compile.targets.markov.plan import plan_markov
+from circ_compile.targets.markov.plan import plan_process
 from circ_compile.targets.options import WORD_METHODS
 from circ_compile.targets.results import Forecast, Plan, Request, require_fit
 
@@ -50,6 +53,15 @@ class Job:
         """The circuit as those methods see it: starting from zeros, and without what reaches no output."""
         assert isinstance(self.circuit, Brickwork)
         return trimmed(self.circuit.from_zeros())
+
+    @cached_property
+    def process(self) -> Process:
+        """The circuit as `markov` sees it."""
+        return lower(self.circuit)
+
+    @cached_property
+    def kinds(self) -> list[Kind]:
+        return kinds_of(self.process)
 
 
 def plans_for(job: Job, method: str) -> list[Plan]:
@@ -138,7 +150,7 @@ def _plan(job: Job, method: str, rival_gates: float) -> Plan:
             require_collapsible(job.brickwork, method, job.request)
         return plan_c2(job.brickwork, method, job.request)
     if method == "markov":
-        plan = plan_markov(job.circuit, job.target, job.request, rival_gates)
+        plan = plan_process(job.process, job.kinds, job.target, job.request, rival_gates)
     else:
         planner = {"seams": plan_seams, "cuts": plan_cuts, "labels": plan_labels}[method]
         plan = planner(job.brickwork, job.request)  # type: ignore[operator]
@@ -149,7 +161,8 @@ def _plan(job: Job, method: str, rival_gates: float) -> Plan:
 def _forecast(job: Job, method: str, qubits: int, rival_gates: float) -> Forecast:
     request = job.request
     if method == "markov":
-        return forecast_markov(job.circuit, job.target, request, qubits / job.circuit.qubits, rival_gates)
+        scale = qubits / job.circuit.qubits
+        return forecast_markov(job.process, job.kinds, job.target, request, scale, rival_gates)
     circuit = job.brickwork
     shape = replace(circuit.shape, qubits=circuit.qubits * qubits // job.circuit.qubits)
     if method in WORD_METHODS:

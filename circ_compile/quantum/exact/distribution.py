@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from circ_compile.quantum import parts
 from circ_compile.quantum.exact.chain import Chain
+from circ_compile.quantum.exact.screening import screened_parts
 from circ_compile.quantum.exact.sweep import sweep
 from circ_compile.quantum.exact.table import MAX_OUTPUTS, Table, require_narrow, table_bits, tabulate
 from circ_compile.quantum.formats.load import CircuitLike, NoiseModelLike, load_circuit
@@ -33,7 +34,7 @@ class Distribution:
 
     def __init__(self, process: Process, x: BitString | None = None) -> None:
         bits = input_bits(x, process.input_count, process.source)
-        swept = [(part, sweep(part)) for part in parts.split(parts.bind(process, bits))]
+        swept = [(part, sweep(part)) for part in screened_parts(parts.bind(process, bits))]
         for part, each in swept:
             needed = table_bits(part, each) if len(part.readouts) <= MAX_OUTPUTS else each.bits
             require_narrow(needed, each, process.source)

@@ -5,9 +5,7 @@ from dataclasses import replace
 
 from circ_compile.markov import modelling
 from circ_compile.markov.modelling import Kind
-from circ_compile.quantum.circuit import Circuit
 from circ_compile.quantum.exact.table import table_bits
-from circ_compile.quantum.lowering import lower
 from circ_compile.quantum.process import Process
 from circ_compile.targets.markov.plan import BYTES_PER_GATE, plan_process
 from circ_compile.targets.results import Forecast, Request
@@ -25,11 +23,10 @@ _TABLE_GATES_PER_OUTCOME_IF_SPLIT, _TABLE_DEPTH_IF_SPLIT = 2.0, 50
 
 
 def forecast_markov(
-    circuit: Circuit, target: str, request: Request, scale: float, rival_gates: float
+    process: Process, kinds: list[Kind], target: str, request: Request, scale: float, rival_gates: float
 ) -> Forecast:
-    """For a circuit like this one, but `scale` times as long."""
-    process = lower(circuit)
-    kinds = modelling.kinds_of(process)
+    """For a process like this one, whose parts are `kinds`, but `scale` times as long."""
+    modelling.require_reach(kinds, process.source)
     # One part is taken to grow longer, and several to grow in number.
     length, number = (scale, 1.0) if len(kinds) == len(kinds[0].copies) == 1 else (1.0, scale)
     gates = coins = 0.0

@@ -96,15 +96,16 @@ class MarkovPlan(TablePlan):
         return hints.finish(builder, bits[list(self.process.outputs)])
 
 
-def plan_markov(circuit: Circuit, target: str, request: Request, rival_gates: float = math.inf) -> MarkovPlan:
-    """No time is spent on a model that could not come below `rival_gates`."""
+def plan_markov(circuit: Circuit, target: str, request: Request) -> MarkovPlan:
     process = lower(circuit)
-    return plan_process(process, modelling.kinds_of(process), target, request, rival_gates)
+    return plan_process(process, modelling.kinds_of(process), target, request)
 
 
 def plan_process(
     process: Process, kinds: list[Kind], target: str, request: Request, rival_gates: float = math.inf
 ) -> MarkovPlan:
+    """`kinds` are the process's parts. No time is spent on a model that could not come below `rival_gates`."""
+    modelling.require_reach(kinds, process.source)
     floating = modelling.floating_point_allowance(process, kinds)
     budgets = modelling.share_budget(kinds, modelling.spendable(request.delta, floating))
     most_gates = min(rival_gates, max(_DOUBT * request.max_gates, _QUICK_GATES))
