@@ -1,13 +1,13 @@
 """Two-qubit gates that are products of single-qubit gates, and so tie nothing together."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from circ_compile.quantum.brickwork import Gate, control_values
 from circ_compile.quantum.gates import nearest_unitary
-from circ_compile.support.arrays import Complexes, Reals
+from circ_compile.support.arrays import Array, Complexes, Reals
 
 #: A distance that rounding alone can cause: half of the floating-point allowance for one gate.
 ROUNDING_DISTANCE = 2.0**-44
@@ -32,20 +32,31 @@ def split_products(pairs: Sequence[Gate], tolerance: float) -> dict[Gate, Produc
     if not pairs:
         return {}
     matrices = np.concatenate([gate.matrices for gate in pairs])
-    starts = np.cumsum([0, *(len(gate.matrices) for gate in pairs)])
+    starts = np.cumsum([0, *(len(gate.matrices) for gate in pairs)]).tolist()
     lefts, rights = _factors(matrices)
     distances = np.maximum.reduceat(_distances(tensor(lefts, rights), matrices), starts[:-1])
 
     products = {}
-    for index in np.flatnonzero(distances <= tolerance).tolist():
-        gate, own = pairs[index], slice(starts[index], starts[index + 1])
+    for gate, start, distance in zip(pairs, starts, distances.tolist(), strict=False):
+        if distance > tolerance:
+            continue
+        own = slice(start, start + len(gate.matrices))
         left = Gate(gate.layer, gate.qubit, lefts[own], gate.controls)
         right = Gate(gate.layer, gate.qubit + 1, rights[own], gate.controls)
-        product = Product(left, right, float(distances[index]))
+        product = Product(left, right, distance)
         if gate.controls and (leaner := _with_fewer_controls(product, gate)).distance <= tolerance:
             product = leaner
         products[gate] = product
     return products
+
+
+def with_products(gates: Iterable[Gate], products: Mapping[Gate, Product]) -> list[Gate]:
+    """The gates in order, with two single-qubit gates in the place of each that `products` has."""
+    result: list[Gate] = []
+    for gate in gates:
+        product = products.get(gate)
+        result += (product.left, product.right) if product else (gate,)
+    return result
 
 
 def side_by_side(left: Gate, right: Gate) -> Gate:
@@ -56,9 +67,10 @@ def side_by_side(left: Gate, right: Gate) -> Gate:
     )
 
 
-def tensor(lefts: Complexes, rights: Complexes) -> Complexes:
-    """The Kronecker products of two stacks of 2×2 matrices."""
-    return (lefts[:, :, None, :, None] * rights[:, None, :, None, :]).reshape(-1, 4, 4)
+def tensor(lefts: Array, rights: Array) -> Array:
+    """The Kronecker products of two stacks of square matrices. A stack of one serves for all."""
+    size = lefts.shape[1] * rights.shape[1]
+    return (lefts[:, :, None, :, None] * rights[:, None, :, None, :]).reshape(-1, size, size)
 
 
 def _factors(matrices: Complexes) -> tuple[Complexes, Complexes]:

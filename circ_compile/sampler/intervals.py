@@ -6,13 +6,11 @@ Bond `k` lies between qubits `k` and `k + 1`. It is cut when every gate across i
 import bisect
 import math
 from dataclasses import dataclass
-from functools import cached_property
-
-import numpy as np
+from functools import cached_property, lru_cache
 
 from circ_compile.quantum.brickwork import Shape
 from circ_compile.support.errors import InputError
-from circ_compile.support.jit import kernel
+from circ_compile.support.integers import ceil_div
 
 #: Up to this many qubits Pr[Bad] is exact; beyond, a union bound stands in for it.
 EXACT_QUBITS = 2**20
@@ -37,40 +35,44 @@ class Partitions:
     @property
     def count(self) -> int:
         """The number of A intervals."""
-        return -(-self.qubits // self.length)
+        return ceil_div(self.qubits, self.length)
 
     @property
     def unshifted(self) -> list[range]:
         """The A_r."""
-        return self._from(0)
+        return [self._interval(start) for start in self._unshifted_starts]
 
     @property
     def shifted(self) -> list[range]:
         """The B_s; none if one A interval is the chain, as BoundaryPass would never read them."""
-        return self._from(-self.length // 2) if self.count > 1 else []
+        return [self._interval(start) for start in self._shifted_starts]
 
     @property
     def counted_intervals(self) -> list[tuple[range, int]]:
         """The intervals of both partitions at any n: one stands for all in the bulk, with their number."""
-        result = []
-        for origin in (0, -self.length // 2)[: 1 + (self.count > 1)]:
-            starts = range(origin, self.qubits, self.length)
-            ends = dict.fromkeys([*starts[:1], *starts[-1:]], 1)
-            for start, count in (ends | dict.fromkeys(starts[1:-1][:1], len(starts) - 2)).items():
-                result.append((range(max(start, 0), min(start + self.length, self.qubits)), count))
-        return result
+        counts = {}
+        for starts in filter(None, (self._unshifted_starts, self._shifted_starts)):
+            counts[starts[0]] = counts[starts[-1]] = 1
+            if bulk := starts[1:-1]:
+                counts[bulk[0]] = len(bulk)
+        return [(self._interval(start), count) for start, count in counts.items()]
 
     @cached_property
     def named(self) -> dict[str, range]:
         """All intervals, as `A_0`, `A_1`, …, `B_0`, …."""
-        both = (("A", self.unshifted), ("B", self.shifted))
-        return {
-            f"{letter}_{i}": interval for letter, intervals in both for i, interval in enumerate(intervals)
-        }
+        unshifted = {f"A_{r}": interval for r, interval in enumerate(self.unshifted)}
+        return unshifted | {f"B_{s}": interval for s, interval in enumerate(self.shifted)}
 
-    def _from(self, origin: int) -> list[range]:
-        starts = range(origin, self.qubits, self.length)
-        return [range(max(start, 0), min(start + self.length, self.qubits)) for start in starts]
+    @property
+    def _unshifted_starts(self) -> range:
+        return range(0, self.qubits, self.length)
+
+    @property
+    def _shifted_starts(self) -> range:
+        return range(-(self.length // 2), self.qubits, self.length) if self.count > 1 else range(0)
+
+    def _interval(self, start: int) -> range:
+        return range(max(start, 0), min(start + self.length, self.qubits))
 
 
 def crossing_layers(shape: Shape, bond: int) -> range:
@@ -89,11 +91,10 @@ def bad_probability(shape: Shape, width: int) -> float:
         return 0.0
     if width == 1:
         return 1.0
+    if shape.qubits > EXACT_QUBITS:
+        return _union_bound(shape, width)
     even, odd = cut_probability(shape, 0), cut_probability(shape, 1)
-    if shape.qubits <= EXACT_QUBITS:
-        return min(1.0, _first_wide_component(shape.qubits, width, even, odd))
-    starts = 1 + shape.qubits * max(even, odd)
-    return min(1.0, starts * max(_uncut(width - 1, even, odd), _uncut(width - 1, odd, even)))
+    return min(1.0, _first_wide_component(shape.qubits, width, even, odd))
 
 
 def paper_width(shape: Shape, budget: float) -> int:
@@ -107,12 +108,24 @@ def paper_width(shape: Shape, budget: float) -> int:
 
 def least_width(shape: Shape, budget: float, most: int) -> int:
     """The least W* with Pr[Bad] within `budget`, or `most` if that is less."""
-    return 1 + bisect.bisect_left(range(1, most), True, key=lambda w: bad_probability(shape, w) <= budget)
+
+    def is_enough(width: int) -> bool:
+        return bad_probability(shape, width) <= budget
+
+    # The union bound costs nothing, and lands a little above. Step down from there in growing strides.
+    high = 1 + bisect.bisect_left(
+        range(1, most), True, key=lambda width: _union_bound(shape, width) <= budget
+    )
+    stride = 1
+    while stride < high and is_enough(high - stride):
+        high, stride = high - stride, 2 * stride
+    low = max(1, high - stride + 1)
+    return low + bisect.bisect_left(range(low, high), True, key=is_enough)
 
 
 def whole_chain_width(qubits: int) -> int:
     """The least W* for which one A interval is the chain."""
-    return max(1, -(-(qubits - 4) // 2))
+    return max(1, ceil_div(qubits - 4, 2))
 
 
 def choose_partitions(shape: Shape, budget: float, width: int | None = None) -> Partitions:
@@ -125,18 +138,24 @@ def choose_partitions(shape: Shape, budget: float, width: int | None = None) -> 
     return Partitions(shape.qubits, width, 0.0 if width >= whole else bad_probability(shape, width))
 
 
-@kernel
 def _uncut(bonds: int, first: float, second: float) -> float:
     """The probability of no cut on a run of bonds whose cut probabilities alternate."""
-    return (1 - first) ** ((bonds + 1) // 2) * (1 - second) ** (bonds // 2)
+    return (1 - first) ** ceil_div(bonds, 2) * (1 - second) ** (bonds // 2)
 
 
-@kernel
+def _union_bound(shape: Shape, width: int) -> float:
+    """A wide component starts at qubit 0 or after a cut, and has no cut on its first W* − 1 bonds."""
+    even, odd = cut_probability(shape, 0), cut_probability(shape, 1)
+    starts = 1 + shape.qubits * max(even, odd)
+    return min(1.0, starts * max(_uncut(width - 1, even, odd), _uncut(width - 1, odd, even)))
+
+
+@lru_cache(64)
 def _first_wide_component(qubits: int, width: int, even: float, odd: float) -> float:
-    """Sums over the qubit at which the first wide component starts."""
-    runs = (_uncut(width - 1, even, odd), _uncut(width - 1, odd, even))
-    bad = np.zeros(qubits + 1)  # bad[m]: Pr[Bad] for the first m qubits alone
-    for start in range(qubits - width + 1):
-        opened = 1.0 if start == 0 else even if start % 2 else odd
-        bad[start + width] = bad[start + width - 1] + (1 - bad[start]) * opened * runs[start % 2]
-    return bad[qubits]
+    """The recurrence for β in docs/tables.md. It sums over the qubit s at which the first wide component starts."""
+    from_even, from_odd = _uncut(width - 1, even, odd), _uncut(width - 1, odd, even)  # u(s, s + W*)
+    starts_wide = odd * from_even, even * from_odd  # q_s·u(s, s + W*), by the parity of s
+    beta = [0.0] * width + [from_even]  # β(0) to β(W*), where q_0 = 1
+    for s in range(1, qubits - width + 1):
+        beta.append(beta[-1] + (1 - beta[s]) * starts_wide[s % 2])
+    return beta[qubits]

@@ -3,27 +3,35 @@
 States are real vectors in the Pauli basis, so that ρ = ½·Σ r_P·P for one qubit. Gates are applied in a
 staircase from the left and each qubit is measured once its last gate is done, so at most d + 1 qubits are
 quantum at a time. The first axis of a result runs over the values of the input bits that it depends on.
+
+The exact chain does not serve here: tables need all values of x at once, and blocks leave two qubits unmeasured.
+That also keeps it an independent check on these methods.
 """
 
-from collections.abc import Callable, Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from circ_compile.quantum.brickwork import Brickwork, Gate, control_values
 from circ_compile.quantum.noise import PAULI_PAIRS, PAULIS, Noise
 from circ_compile.support.arrays import Array, Reals
-from circ_compile.support.jit import kernel_with
 from circ_compile.support.limits import require_memory
 
 #: Limits on one contraction: numbers held at once, and multiplications.
 MOST_ENTRIES, MOST_WORK = 2**26, 2**37
 
-PAULI_ZERO = np.array([1.0, 0, 0, 1])
-_BASES = {2: PAULIS, 4: PAULI_PAIRS}
+#: |0⟩, as Pauli components and as amplitudes.
+PAULI_ZERO, KET_ZERO = np.array([1.0, 0, 0, 1]), np.array([1, 0j])
+#: The readout of a qubit that is not measured: one outcome, whatever its bit.
+UNMEASURED: Reals = np.ones((1, 2))
+
+_PAULI_BASES = {1: PAULIS, 2: PAULI_PAIRS}  # by the number of qubits
+_BIT_PROBABILITIES = np.array([[0.5, 0, 0, 0.5], [0.5, 0, 0, -0.5]])  # from Pauli components
+_SHORT_AXIS = 4  # BLAS is slow on many products with no more columns than this
 
 
-class Step(NamedTuple):
+class LocalMap(NamedTuple):
     """A linear map on one qubit or two neighbours, for each value of its controls."""
 
     qubits: range
@@ -31,41 +39,52 @@ class Step(NamedTuple):
     controls: tuple[int, ...] = ()
 
 
+Local = TypeVar("Local", LocalMap, Gate)
+
+
 def damping(noise: Noise) -> Reals:
     """The factor by which the noise shrinks each Pauli component."""
     return 1 - 2 * np.array([0, noise.y + noise.z, noise.x + noise.z, noise.x + noise.y])
 
 
-def noisy_step(gate: Gate, noise: Noise) -> Step:
+def transfer_matrices(gate: Gate) -> Reals:
+    """tr(P·UQU†)/dimension at [x, P, Q]."""
+    unitaries, basis = gate.matrices[:, None], _PAULI_BASES[gate.width]
+    images = unitaries @ basis @ unitaries.conj().transpose(0, 1, 3, 2)
+    flat_images = images.reshape(len(unitaries), len(basis), -1)
+    return (basis.reshape(len(basis), -1).conj() @ flat_images.transpose(0, 2, 1)).real / 2**gate.width
+
+
+def noisy_map(gate: Gate, noise: Noise) -> LocalMap:
     """A gate, with the noise before it."""
-    u, basis, shrink = gate.matrices[:, None], _BASES[2 * gate.width], damping(noise)
-    images = (u @ basis @ u.conj().transpose(0, 1, 3, 2)).reshape(len(u), len(basis), -1)
-    transfer = (basis.reshape(len(basis), -1).conj() @ images.transpose(0, 2, 1)).real / u.shape[-1]
-    return Step(
-        gate.qubits,
-        transfer * (shrink if gate.width == 1 else np.outer(shrink, shrink).ravel()),
-        gate.controls,
-    )
+    shrink = damping(noise)
+    if gate.width == 2:
+        shrink = np.outer(shrink, shrink).ravel()
+    return LocalMap(gate.qubits, transfer_matrices(gate) * shrink, gate.controls)
 
 
-def depolarising_step(qubit: int) -> Step:
-    return Step(range(qubit, qubit + 1), np.diag([1.0, 0, 0, 0])[None])
+def depolarising_map(qubit: int) -> LocalMap:
+    return LocalMap(range(qubit, qubit + 1), np.diag([1.0, 0, 0, 0])[None])
 
 
 def readouts(circuit: Brickwork) -> list[Reals]:
-    """For each qubit, the probability of each reported bit given the true one; one row if unmeasured."""
+    """For each qubit, the probability of each reported bit given the true one."""
     flip, measured = circuit.readout, set(circuit.measure)
-    reported, ignored = np.array([[1 - flip, flip], [flip, 1 - flip]]), np.ones((1, 2))
-    return [reported if qubit in measured else ignored for qubit in range(circuit.qubits)]
+    reported = np.array([[1 - flip, flip], [flip, 1 - flip]])
+    return [reported if qubit in measured else UNMEASURED for qubit in range(circuit.qubits)]
+
+
+def is_measured(readout: Reals) -> bool:
+    return len(readout) == 2
 
 
 def effects(readout: Reals) -> Reals:
     """A measurement, as a map from the Pauli basis to its outcomes."""
-    return readout @ np.array([[0.5, 0, 0, 0.5], [0.5, 0, 0, -0.5]])
+    return readout @ _BIT_PROBABILITIES
 
 
-def controls_of(steps: Sequence[Step] | Sequence[Gate]) -> tuple[int, ...]:
-    return tuple(sorted({control for step in steps for control in step.controls}))
+def controls_of(maps: Sequence[Local]) -> tuple[int, ...]:
+    return tuple(sorted({control for each in maps for control in each.controls}))
 
 
 def table_bits(circuit: Brickwork) -> tuple[int, int]:
@@ -74,51 +93,70 @@ def table_bits(circuit: Brickwork) -> tuple[int, int]:
 
 
 def contract(
-    steps: Sequence[Step], qubits: range, finals: Sequence[Array], start: Array = PAULI_ZERO
+    maps: Sequence[LocalMap], qubits: range, finals: Sequence[Array], start: Array = PAULI_ZERO
 ) -> Array:
-    """Run the steps on `start` in every qubit, and map each qubit through its matrix in `finals`.
+    """Run the maps on `start` in every qubit, and map each qubit through its matrix in `finals`.
 
-    The result has shape (values of `controls_of(steps)`, outcomes), the first qubit most significant.
+    The result has shape (values of `controls_of(maps)`, outcomes), the first qubit most significant.
     """
-    controls = controls_of(steps)
-    state = np.ones((1, 1), start.dtype)
-    for before, step in _staircase(steps, qubits, finals, start):
-        rows = 2 ** len(controls) if step.controls else len(state)
-        which = control_values(step.controls, controls) if step.controls else np.zeros(rows, np.int64)
-        require_memory(
-            rows * state[0].nbytes // step.matrices.shape[2] * step.matrices.shape[1], "computing a table"
-        )
-        shaped = state.reshape(len(state), before, step.matrices.shape[2], -1)
-        state = _apply(shaped, np.ascontiguousarray(step.matrices, start.dtype), which)
-    return state.reshape(len(state), -1)
+    controls, dimension = controls_of(maps), len(start)
+    state, outcomes, prepared = np.ones((1, 1), start.dtype), 1, qubits.start
+    staircase = _staircase(maps, qubits)
+    for qubit, due, final in zip(qubits, staircase, finals, strict=True):
+        for each in (*due, LocalMap(range(qubit, qubit + 1), final[None])):
+            for _ in range(prepared, each.qubits.stop):
+                state = _apply(start[None, :, None], state, before=state.shape[1])
+            prepared = max(prepared, each.qubits.stop)
+            matrices = (
+                each.matrices[control_values(each.controls, controls)] if each.controls else each.matrices
+            )
+            state = _apply(matrices, state, before=outcomes * dimension ** (each.qubits.start - qubit))
+        outcomes *= len(final)
+    return state
 
 
-def contraction_fits(
-    steps: Sequence[Step], qubits: range, finals: Sequence[Array], start: Array = PAULI_ZERO
-) -> bool:
-    """Whether `contract` stays within `MOST_ENTRIES` and `MOST_WORK`."""
-    size, work = 2 ** len(controls_of(steps)), 0
-    for _, step in _staircase(steps, qubits, finals, start):
-        work += size * step.matrices.shape[1]
-        size = size // step.matrices.shape[2] * step.matrices.shape[1]
-        if size > MOST_ENTRIES or work > MOST_WORK:
-            return False
+def contraction_fits(maps: Sequence[Local], qubits: range, outcomes: Sequence[int], dimension: int) -> bool:
+    """Whether `contract` stays within `MOST_ENTRIES` and `MOST_WORK`. It reads no matrices.
+
+    Each qubit has `dimension` components, and ends with its number of `outcomes`.
+    """
+    size, work, prepared = 2 ** len(controls_of(maps)), 0, qubits.start
+    for qubit, due, count in zip(qubits, _staircase(maps, qubits), outcomes, strict=True):
+        for span in (*(each.qubits for each in due), range(qubit, qubit + 1)):
+            size *= dimension ** max(0, span.stop - prepared)
+            prepared = max(prepared, span.stop)
+            work += size * dimension ** len(span)
+            if size > MOST_ENTRIES or work > MOST_WORK:
+                return False
+        size = size // dimension * count
     return True
 
 
-def closed_contraction(
-    gates: Sequence[Gate], noise: Noise, qubits: range, readout: Sequence[Reals]
-) -> tuple[Callable[[], Reals], bool]:
-    """For a stretch that no gate leaves: a function that gives its distribution, and whether that fits.
+class ClosedStretch(NamedTuple):
+    """Qubits that no gate leaves. Without noise, amplitudes do in place of Pauli components, and reach twice as far."""
 
-    Without noise, amplitudes do in place of Pauli components, which squares the reach.
-    """
-    steps = [Step(gate.qubits, gate.matrices, gate.controls) for gate in gates]
-    pure = steps, qubits, [np.eye(2)] * len(qubits), np.array([1, 0j])
-    if noise.is_noiseless and contraction_fits(*pure):
-        return lambda: measure_amplitudes(contract(*pure), readout), True
-    noisy = [noisy_step(gate, noise) for gate in gates], qubits, [effects(each) for each in readout]
-    return lambda: contract(*noisy), contraction_fits(*noisy)
+    gates: Sequence[Gate]
+    noise: Noise
+    qubits: range
+    readout: Sequence[Reals]
+
+    def fits(self) -> bool:
+        outcomes = [len(each) for each in self.readout]
+        return self._by_amplitudes() or contraction_fits(self.gates, self.qubits, outcomes, len(PAULI_ZERO))
+
+    def distribution(self) -> Reals:
+        """With shape (values of the controls, outcomes)."""
+        if self._by_amplitudes():
+            maps = [LocalMap(gate.qubits, gate.matrices, gate.controls) for gate in self.gates]
+            amplitudes = contract(maps, self.qubits, [np.eye(2)] * len(self.qubits), KET_ZERO)
+            return measure_amplitudes(amplitudes, self.readout)
+        maps = [noisy_map(gate, self.noise) for gate in self.gates]
+        return contract(maps, self.qubits, [effects(each) for each in self.readout])
+
+    def _by_amplitudes(self) -> bool:
+        if not self.noise.is_noiseless:
+            return False
+        return contraction_fits(self.gates, self.qubits, [2] * len(self.qubits), len(KET_ZERO))
 
 
 def measure_amplitudes(amplitudes: Array, readout: Sequence[Reals]) -> Reals:
@@ -129,48 +167,25 @@ def measure_amplitudes(amplitudes: Array, readout: Sequence[Reals]) -> Reals:
     return state.reshape(len(state), -1)
 
 
-def _staircase(
-    steps: Sequence[Step], qubits: range, finals: Sequence[Array], start: Array
-) -> Iterator[tuple[int, Step]]:
-    """Preparations, steps and measurements in order, each with the dimension of all that lies to its left."""
-    needed_by = list(qubits)
-    due: list[list[Step]] = [[] for _ in qubits]
-    for step in reversed(steps):
-        own = slice(step.qubits.start - qubits.start, step.qubits.stop - qubits.start)
-        needed_by[own] = [min(needed_by[own])] * len(step.qubits)
-        due[needed_by[own.start] - qubits.start].append(step)
-    prepared, outcomes = qubits.start, 1
-    for qubit, waiting, final in zip(qubits, due, finals, strict=True):
-        for step in (*reversed(waiting), Step(range(qubit, qubit + 1), final[None])):
-            for fresh in range(prepared, step.qubits.stop):
-                yield (
-                    outcomes * len(start) ** (fresh - qubit),
-                    Step(range(fresh, fresh + 1), start[None, :, None]),
-                )
-            prepared = max(prepared, step.qubits.stop)
-            yield outcomes * len(start) ** (step.qubits.start - qubit), step
-        outcomes *= len(final)
+def _staircase(maps: Sequence[Local], qubits: range) -> list[list[Local]]:
+    """For each qubit from the left, the maps that its backward light cone adds to those before, in order."""
+    first_to_need = {qubit: qubit for qubit in qubits}
+    due: dict[int, list[Local]] = {qubit: [] for qubit in qubits}
+    for each in reversed(maps):
+        left, right = each.qubits[0], each.qubits[-1]
+        first = first_to_need[left] = first_to_need[right] = min(first_to_need[left], first_to_need[right])
+        due[first].append(each)
+    return [due[qubit][::-1] for qubit in qubits]
 
 
-@kernel_with(fastmath=True)
-def _apply(state: Array, matrices: Array, which: Array) -> Array:
-    """Multiply the third axis of `state`, whose first axis may be broadcast, by `matrices[which[x]]`."""
-    _, before, inputs, after = state.shape
-    result = np.zeros((len(which), before, matrices.shape[1], after), state.dtype)
-    for x in range(len(which)):
-        source, matrix, target = state[x % len(state)], matrices[which[x]], result[x]
-        for a in range(before):
-            for i in range(len(matrix)):
-                if after < 8:
-                    for b in range(after):
-                        total = target[a, i, b]
-                        for j in range(inputs):
-                            total += matrix[i, j] * source[a, j, b]
-                        target[a, i, b] = total
-                    continue
-                for j in range(inputs):
-                    factor = matrix[i, j]
-                    if factor != 0:
-                        for b in range(after):
-                            target[a, i, b] += factor * source[a, j, b]
-    return result
+def _apply(matrices: Array, state: Array, before: int) -> Array:
+    """Apply `matrices[x]` to the axis of `state[x]` that follows `before` entries. Either may have only one x."""
+    values, (_, outputs, inputs) = max(len(matrices), len(state)), matrices.shape
+    after = state.shape[1] // (before * inputs)
+    require_memory(values * before * outputs * after * state.itemsize, "computing a table")
+    if after > _SHORT_AXIS or before == 1:
+        return (matrices[:, None] @ state.reshape(len(state), before, inputs, after)).reshape(values, -1)
+    if after > 1:  # matrix ⊗ identity, so that there is one long product
+        matrices = matrices[:, :, None, :, None] * np.eye(after)[:, None, :]
+        matrices = matrices.reshape(-1, outputs * after, inputs * after)
+    return (state.reshape(len(state), before, -1) @ matrices.transpose(0, 2, 1)).reshape(values, -1)

@@ -1,7 +1,11 @@
-"""Rounding distributions to multiples of 2^−r, with as few coins as the error budget allows."""
+"""Rounding distributions to multiples of 2^−r, with as few coins as the error budget allows.
+
+No bound relies on how a table was rounded: `Table.errors` measures the result.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -9,7 +13,8 @@ from circ_compile.support.arrays import Array, Reals
 from circ_compile.support.errors import TooLargeError
 
 MOST_COINS = 50
-_MOST_RESOLUTION = 80.0
+_LEAST_RESOLUTION, _MOST_RESOLUTION, _RESOLUTION_STEP = -1.0, 80.0, 0.2
+_LEAST_WEIGHT = 1e-300  # keeps a logarithm finite
 
 
 @dataclass(frozen=True)
@@ -24,6 +29,11 @@ class Table:
         return self.counts / 2.0**self.coins
 
     @property
+    def outcome_bits(self) -> int:
+        """Of a table whose number of outcomes is a power of two."""
+        return self.counts.shape[1].bit_length() - 1
+
+    @cached_property
     def terms(self) -> int:
         """The 1 bits of all counts: the AND gates of a prefix table."""
         return int(np.bitwise_count(self.counts).sum())
@@ -38,29 +48,45 @@ def round_table(exact: Reals, resolution: float, weights: Reals | float = 1.0) -
 
     Negative entries are clipped, and rows scaled to sum to 1.
     """
-    shares = np.maximum(exact, 0)
-    shares[shares.sum(axis=1) == 0, 0] = 1
-    wanted = np.ceil(resolution + np.log2(np.maximum(weights, 1e-300)))
-    coins = np.broadcast_to(np.clip(wanted, 0, MOST_COINS).astype(np.int64), len(shares))
-    shares *= (2.0**coins / shares.sum(axis=1))[:, None]
-    counts = shares.astype(np.int64)
-    order = np.argsort(counts - shares, axis=1, kind="stable")
-    short = (1 << coins) - counts.sum(axis=1)
-    counts[np.arange(len(counts))[:, None], order] += np.arange(counts.shape[1]) < short[:, None]
-    # Only at the finest resolutions can floating point leave a few units over.
-    counts[np.arange(len(counts)), counts.argmax(axis=1)] += (1 << coins) - counts.sum(axis=1)
+    wanted = np.ceil(resolution + np.log2(np.maximum(weights, _LEAST_WEIGHT)))
+    coins = np.broadcast_to(np.clip(wanted, 0, MOST_COINS).astype(np.int64), len(exact))
+    counts = _largest_remainders(np.maximum(exact, 0), totals=1 << coins)
+    # All rows read the same coins, and there are no more of those than some count needs.
     counts <<= (coins.max() - coins)[:, None]
     used = int(np.bitwise_or.reduce(counts, axis=None))
-    spare = (used & -used).bit_length() - 1
-    return Table(counts >> spare, int(coins.max()) - spare)
+    unused_coins = (used & -used).bit_length() - 1
+    return Table(counts >> unused_coins, int(coins.max()) - unused_coins)
 
 
 def least_resolution(error: Callable[[float], float], budget: float) -> float:
     """By bisection, about the least resolution whose error is within budget. That is checked, not assumed."""
-    low, high = -1.0, _MOST_RESOLUTION
-    while high - low > 0.2:
+    low, high = _LEAST_RESOLUTION, _MOST_RESOLUTION
+    while high - low > _RESOLUTION_STEP:
         middle = (low + high) / 2
-        low, high = (low, middle) if error(middle) <= budget else (middle, high)
+        if error(middle) <= budget:
+            high = middle
+        else:
+            low = middle
     if high == _MOST_RESOLUTION and error(high) > budget:
         raise TooLargeError(f"too large: this delta needs more than {MOST_COINS} coins for one table.")
     return high
+
+
+def _largest_remainders(shares: Reals, totals: Array) -> Array:
+    """Whole numbers in proportion to each row of `shares`, which is overwritten, with the given sums."""
+    rows, outcomes = np.arange(len(shares)), shares.shape[1]
+    shares[shares.sum(axis=1) == 0, 0] = 1
+    shares *= (totals / shares.sum(axis=1))[:, None]
+    counts = shares.astype(np.int64)
+    remainders = shares - counts
+    missing = totals - counts.sum(axis=1)
+
+    # The `missing` largest remainders round up, and among equal ones the first.
+    threshold = np.sort(remainders, axis=1)[rows, np.clip(outcomes - missing, 0, outcomes - 1), None]
+    above, tied = remainders > threshold, remainders == threshold
+    places_for_ties = missing - np.count_nonzero(above, axis=1)
+    counts += above | (tied & (np.cumsum(tied, axis=1, dtype=np.int32) <= places_for_ties[:, None]))
+
+    # Only at the finest resolutions can floating point leave a few units over.
+    counts[rows, counts.argmax(axis=1)] += totals - counts.sum(axis=1)
+    return counts

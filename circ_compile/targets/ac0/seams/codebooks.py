@@ -10,7 +10,11 @@ from circ_compile.support.arrays import Reals
 SIZES = (6, 14, 24, 40, 64, 100)
 RADII = (1.0, 1.004, 1.01, 1.02, 1.035, 1.06)
 NO_EDGE: Reals = np.array([[1.0, 0, 0, 0]])  # the codebook of a side that has no seam
-_BOOST = 0.8
+
+_BOOST = 0.8  # the share of the mean Bloch vector by which points are crowded
+_STABILISER_STATES = np.vstack([np.eye(3), -np.eye(3)])
+_REPELLING_STEPS = np.linspace(0.7, 0, 120)  # in units of the distance between points
+_LEAST_FORCE = 1e-9  # keeps a quotient finite
 
 
 class Style(NamedTuple):
@@ -18,6 +22,9 @@ class Style(NamedTuple):
 
     size: int
     radius: float
+
+
+NO_CODES = Style(1, 1.0)
 
 
 def codebook(style: Style, mean: Reals) -> Reals:
@@ -36,15 +43,20 @@ def codebook(style: Style, mean: Reals) -> Reals:
 @cache
 def _sphere(size: int) -> Reals:
     """The six stabiliser states, which suit Clifford gates, and a spiral of others that repel each other."""
-    index = np.arange(size - 6) + 0.5
-    height, angle = 1 - 2 * index / max(size - 6, 1), index * np.pi * (3 - np.sqrt(5))
-    ring = np.sqrt(1 - height**2)
-    spiral = np.column_stack([ring * np.cos(angle), ring * np.sin(angle), height])
-    points = np.vstack([np.eye(3), -np.eye(3), spiral])
-    for step in np.linspace(0.7, 0, 120) / np.sqrt(size):
+    fixed = len(_STABILISER_STATES)
+    points = np.vstack([_STABILISER_STATES, _golden_spiral(size - fixed)])
+    for step in _REPELLING_STEPS / np.sqrt(size):
         apart = points[:, None] - points
-        force = (apart / ((apart**2).sum(axis=2) + np.eye(size))[:, :, None] ** 2).sum(axis=1)
-        force -= points * (force * points).sum(axis=1, keepdims=True)
-        points[6:] += step * force[6:] / (np.abs(force).max() + 1e-9)
+        squared_distances = (apart**2).sum(axis=2) + np.eye(size)  # 1 from itself, to keep the force finite
+        force = (apart / squared_distances[:, :, None] ** 2).sum(axis=1)
+        force -= points * (force * points).sum(axis=1, keepdims=True)  # along the sphere
+        points[fixed:] += step * force[fixed:] / (np.abs(force).max() + _LEAST_FORCE)
         points /= np.linalg.norm(points, axis=1, keepdims=True)
     return points
+
+
+def _golden_spiral(count: int) -> Reals:
+    index = np.arange(count) + 0.5
+    height, angle = 1 - 2 * index / max(count, 1), index * np.pi * (3 - np.sqrt(5))
+    ring = np.sqrt(1 - height**2)
+    return np.column_stack([ring * np.cos(angle), ring * np.sin(angle), height])

@@ -1,95 +1,126 @@
-"""Writing a block's states as mixtures of codewords, and the two error terms of the seams bound."""
+"""Writing blocks' states as mixtures of codewords, and rounding those to tables. No bound rests on how."""
 
+import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from circ_compile.quantum.noise import PAULI_PAIRS, Noise
-from circ_compile.support.arrays import Array, Reals
-from circ_compile.targets.ac0.rounding import Table
-from circ_compile.targets.ac0.seams.chain import Block, Seam
+from circ_compile.support.arrays import Reals
+from circ_compile.support.limits import require_memory
+from circ_compile.support.progress import progress
+from circ_compile.support.workers import Workers
+from circ_compile.targets.ac0.rounding import Table, round_table
+from circ_compile.targets.ac0.seams import bound
+from circ_compile.targets.ac0.seams.bound import LEFT, RIGHT, Mixture, padded
+from circ_compile.targets.ac0.seams.chain import Block
 from circ_compile.targets.ac0.seams.codebooks import NO_EDGE, Style, codebook
+from circ_compile.targets.ac0.seams.gates import SeamTables
 from circ_compile.targets.ac0.seams.nnls import TERMS, fit_products
 
-_SLICE = 2**14
+_GOLDEN = (math.sqrt(5) - 1) / 2
+_SEAM_EXTRA_COINS = 2  # a seam's coins cost few gates, so its error is made small
+_BYTES_PER_WEIGHT = 48
 
 
-class Mixture(NamedTuple):
-    """ρ_z ≈ Σ_k weights[x, z, k] · left[a]⊗right[b], where (a, b) = codes[x, z, k].
+class Choice(NamedTuple):
+    """A block, and the kind of codebook on its edges."""
 
-    The block's table has a row for each x, and the outcome z·K + k.
-    """
-
-    states: Reals
-    left: Reals
-    right: Reals
-    weights: Reals
-    codes: Array
-
-    @property
-    def rows(self) -> Reals:
-        return self.weights.reshape(len(self.weights), -1)
-
-    def error(self, table: Table) -> float:
-        """½·Σ_z ‖ρ_z − ρ̂_z‖₁ for the worst x, with ρ̂_z rebuilt from the rounded table."""
-        if self.states.shape[2:] == (1, 1):
-            return float(table.errors(self.states[:, :, 0, 0]).max())
-        rounded, codes = table.probabilities.reshape(-1, TERMS), self.codes.reshape(-1, TERMS, 2)
-        exact, norms = padded(self.states).reshape(-1, 4, 4), np.empty(len(rounded))
-        for start in range(0, len(rounded), _SLICE):
-            part = slice(start, start + _SLICE)
-            lefts = self.left[codes[part, :, 0]] * rounded[part, :, None]
-            difference = exact[part] - lefts.transpose(0, 2, 1) @ self.right[codes[part, :, 1]]
-            matrices = np.einsum("zp,pab->zab", difference.reshape(-1, 16), PAULI_PAIRS / 4)
-            norms[part] = np.abs(np.linalg.eigvalsh(matrices)).sum(axis=1)
-        return float(norms.reshape(len(self.states), -1).sum(axis=1).max()) / 2
-
-    def marginal(self, table: Table, side: int) -> Array:
-        """The distribution of the left (0) or the right (1) code, for each x."""
-        size, values = len((self.left, self.right)[side]), len(self.codes)
-        slots = self.codes[..., side].reshape(values, -1) + size * np.arange(values)[:, None]
-        return np.bincount(slots.ravel(), table.probabilities.ravel(), values * size).reshape(values, size)
+    block: Block
+    style: Style
 
 
-def fit_block(_: None, task: tuple[Block, Style]) -> Mixture:
-    block, style = task
+class _Rounding(NamedTuple):
+    """Which mixture is rounded, and to how many coins."""
+
+    mixture: int
+    coins: int
+
+
+class FittedChain:
+    """Fitted blocks, ready to be rounded at any resolution. A seam joins two neighbours that both have it."""
+
+    def __init__(self, choices: Sequence[Choice], workers: Workers) -> None:
+        self._blocks = [choice.block for choice in choices]
+        # Equal blocks are fitted and rounded once, as the first of them.
+        first_of: dict[object, int] = {}
+        self._twins = [
+            first_of.setdefault((block.fingerprint(), style), i) for i, (block, style) in enumerate(choices)
+        ]
+        distinct = [choices[index] for index in first_of.values()]
+        weights = sum(2**block.bits * (TERMS if block.edges else 1) for block, _ in distinct)
+        require_memory(_BYTES_PER_WEIGHT * weights, "fitting the blocks of ac0 by seams")
+        fits = progress(workers.map(fit_block, None, distinct), "fitting blocks", len(distinct))
+        fitted = dict(zip(first_of.values(), fits, strict=True))
+        self._mixtures = [fitted[twin] for twin in self._twins]
+        self._radius = bound.largest_trace_norm(fitted.values())
+
+        self._seams: dict[int, Reals] = {}  # q, by the block that follows
+        for i, block in enumerate(self._blocks[1:], 1):
+            if (seam := block.left_seam) and seam is self._blocks[i - 1].right_seam:
+                codebooks = self._mixtures[i - 1].right, self._mixtures[i].left
+                self._seams[i] = bound.seam_quasiprobabilities(seam, block.noise, *codebooks)
+        self._block_errors: dict[_Rounding, float] = {}
+
+    def error(self, resolution: float) -> float:
+        """The bound at a resolution."""
+        roundings = self._roundings(resolution)
+        if not self._seams and self._block_errors.keys() >= set(roundings):  # no need to round them again
+            return self._radius * sum(self._block_errors[each] for each in roundings)
+        return sum(self.rounded(resolution).error_budget.values())
+
+    def rounded(self, resolution: float) -> SeamTables:
+        roundings = self._roundings(resolution)
+        distinct = {each: self._block_table(each) for each in dict.fromkeys(roundings)}
+        block_tables = [distinct[each] for each in roundings]
+        seam_tables, seam_errors = {}, []
+        for i, exact in self._seams.items():
+            left = bound.code_marginal(self._mixtures[i - 1], block_tables[i - 1], RIGHT)
+            right = bound.code_marginal(self._mixtures[i], block_tables[i], LEFT)
+            # An address gets its coins by the most that it is read, at any x.
+            weights = np.tile(np.outer(left.max(axis=0), right.max(axis=0)).ravel(), len(exact))
+            seam_tables[i] = round_table(
+                exact.reshape(len(weights), -1), resolution + _SEAM_EXTRA_COINS, weights
+            )
+            seam_errors.append(bound.seam_error(exact, seam_tables[i], left, right))
+        block_errors = [self._block_errors[each] for each in roundings]
+        error_budget = bound.error_budget(self._radius, block_errors, seam_errors)
+        return SeamTables(self._blocks, self._mixtures, block_tables, seam_tables, error_budget)
+
+    def _roundings(self, resolution: float) -> list[_Rounding]:
+        """Blocks step up to the next number of coins at staggered resolutions, so the budget is used finely."""
+        return [
+            _Rounding(twin, math.ceil(resolution - (i * _GOLDEN) % 1)) for i, twin in enumerate(self._twins)
+        ]
+
+    def _block_table(self, rounding: _Rounding) -> Table:
+        """Also notes its error."""
+        mixture = self._mixtures[rounding.mixture]
+        table = round_table(mixture.rows, rounding.coins)
+        if rounding not in self._block_errors:
+            self._block_errors[rounding] = bound.block_error(mixture, table)
+        return table
+
+
+def fit_block(_: None, choice: Choice) -> Mixture:
+    block, style = choice
     states = block.states()
     if not block.edges:
-        return Mixture(
-            states, NO_EDGE, NO_EDGE, states[..., 0], np.zeros((*states.shape[:2], 1, 2), np.uint8)
-        )
-    left, right = codebooks(block, style, edge_means(states))
+        no_codes = np.zeros((*states.shape[:2], 1, 2), np.uint8)
+        return Mixture(states, NO_EDGE, NO_EDGE, states[..., 0], no_codes)
+    left, right = codebooks(block, style, *edge_means(states))
     weights, codes, _misses = fit_products(padded(states).reshape(-1, 4, 4), left, right)
     shape = (*states.shape[:2], TERMS)
     return Mixture(states, left, right, weights.reshape(shape), codes.reshape(*shape, 2))
 
 
-def padded(states: Reals) -> Reals:
-    """A missing edge becomes a maximally mixed qubit, which changes no trace norm."""
-    result = np.zeros((*states.shape[:2], 4, 4))
-    result[:, :, : states.shape[2], : states.shape[3]] = states
-    return result
-
-
-def edge_means(states: Reals) -> Reals:
+def edge_means(states: Reals) -> tuple[Reals, Reals]:
     """The Bloch vectors of the left and the right edge, over all z and x."""
     total = padded(states.sum(axis=1, keepdims=True)).mean(axis=(0, 1))
-    return np.array([total[1:, 0], total[0, 1:]])
+    return total[1:, 0], total[0, 1:]
 
 
-def codebooks(block: Block, style: Style, means: Reals) -> tuple[Reals, Reals]:
-    left, right = (codebook(style, means[end]) if block.seams[end] else NO_EDGE for end in (0, -1))
+def codebooks(block: Block, style: Style, left_mean: Reals, right_mean: Reals) -> tuple[Reals, Reals]:
+    left = codebook(style, left_mean) if block.left_seam else NO_EDGE
+    right = codebook(style, right_mean) if block.right_seam else NO_EDGE
     return left, right
-
-
-def seam_quasiprobabilities(seam: Seam, noise: Noise, left: Reals, right: Reals) -> Reals:
-    """q(u|b,a) = tr(M_u σ_b⊗σ_a), with shape (values of the controls, b, a, u). It may be negative if R > 1."""
-    return (left @ seam.measurement(noise) @ right.T).transpose(0, 2, 3, 1)
-
-
-def seam_error(exact: Reals, table: Table, left: Reals, right: Reals) -> float:
-    """½·E_{b,a} Σ_u |q − q̂|, for the worst inputs of the seam and of both blocks, given the codes' marginals."""
-    errors = table.errors(exact.reshape(len(table.counts), -1)).reshape(exact.shape[:3])
-    if len(left) * len(right) > 2**20:  # let the right block's worst x depend on b, which can only add
-        return float(((errors @ right.T).max(axis=2) @ left.T).max())
-    return float(max((left @ each @ right.T).max() for each in errors))

@@ -1,136 +1,143 @@
 """Non-negative least squares over products of codewords.
 
 This is Lawson and Hanson's method. `scipy.optimize.nnls` would need the 16 × V² matrix and transforms all of
-it in every step; here a step costs one 4-term product per pair of codewords.
+it in every step; here a step costs at most one 4-term product per pair of codewords.
+
+It is one kernel that allocates nothing and takes no slices, because that compiles three times as fast as the same
+steps in functions of their own.
 """
 
 import numpy as np
 
 from circ_compile.support.arrays import Array, Reals
-from circ_compile.support.jit import kernel, kernel_with
+from circ_compile.support.jit import kernel_with
 
+#: A 4×4 target has this many numbers, so no more products than this are needed.
 TERMS = 16
-_MOST_STEPS = 200
-_SOLVED = 1e-14
+_MOST_STEPS = 400
+_NEGLIGIBLE = 1e-15  # the trace of a target that is left out
+_SOLVED = 1e-14  # the norm of a residual
+_FLAT = 1e-7  # a slope, relative to the residual
+_DEPENDENT = 1e-10  # what is left of a product after taking out the others
 
 
-@kernel
 def fit_products(targets: Reals, left: Reals, right: Reals) -> tuple[Reals, Array, Reals]:
     """For each 4×4 target, weights λ ≥ 0 for which Σ λ·left[a]⊗right[b] is nearest to it.
 
-    Returns `TERMS` weights and pairs (a, b) for each, and the Euclidean norm of what is left over.
+    Codewords have the form (1, x, y, z). Returns `TERMS` weights and pairs (a, b) for each target, and the
+    Euclidean norm of what is left over.
     """
-    weights, pairs = np.zeros((len(targets), TERMS)), np.zeros((len(targets), TERMS, 2), np.uint8)
-    misses = np.zeros(len(targets))
-    right_columns = np.ascontiguousarray(right.T)
-    basis, triangle = np.empty((TERMS, TERMS)), np.empty((TERMS, TERMS))
-    target, residual, along, trial = np.empty(TERMS), np.empty(TERMS), np.empty(TERMS), np.empty(TERMS)
-    for index in range(len(targets)):
-        scale, weight, pair, count = targets[index, 0, 0], weights[index], pairs[index], 0
-        if scale < 1e-15:
-            continue
-        for i in range(TERMS):
-            target[i] = residual[i] = targets[index, i >> 2, i & 3] / scale
-        for _ in range(_MOST_STEPS):
-            miss = np.sqrt(_dot(residual, residual))
-            if count == TERMS or miss < _SOLVED:
-                break
-            pair[count, 0], pair[count, 1], slope = _steepest(residual, left, right_columns)
-            if slope < 1e-7 * miss or not _extend(basis, triangle, along, target, left, right, pair, count):
-                break
-            count = _settle(basis, triangle, along, target, left, right, pair, count + 1, weight, trial)
-            for i in range(TERMS):
-                residual[i] = target[i]
-            for k in range(count):
-                for i in range(TERMS):
-                    residual[i] -= along[k] * basis[k, i]
-        for k in range(TERMS):
-            weight[k] = weight[k] * scale if k < count else 0
-        misses[index] = scale * np.sqrt(_dot(residual, residual))
-    return weights, pairs, misses
+    flat = targets.reshape(-1, TERMS)
+    traces = np.where(flat[:, :1] < _NEGLIGIBLE, 0, flat[:, :1])
+    units = np.divide(flat, traces, out=np.zeros(flat.shape), where=traces > 0)
+    weights, pairs = np.zeros(flat.shape), np.zeros((*flat.shape, 2), np.uint8)
+    misses, reach = np.zeros(len(flat)), float((right[:, 1:] ** 2).sum(axis=1).max())
+    matrices, vectors = np.zeros((2, TERMS, TERMS)), np.zeros((3, TERMS))
+    _fit(units, left.copy(), right.copy(), reach, weights, pairs, misses, *matrices, *vectors)
+    return np.maximum(weights, 0) * traces, pairs, misses * traces[:, 0]
 
 
-@kernel_with(fastmath=True, inline="always")
-def _dot(a: Reals, b: Reals) -> float:
-    total = 0.0
-    for i in range(TERMS):
-        total += a[i] * b[i]
-    return total
-
-
-@kernel_with(fastmath=True)
-def _steepest(r: Reals, left: Reals, right_columns: Reals) -> tuple[int, int, float]:
-    """The pair of codewords with the largest inner product with the residual."""
-    best, best_a, best_b = -1.0, 0, 0
-    c0, c1, c2, c3 = right_columns[0], right_columns[1], right_columns[2], right_columns[3]
-    for a in range(len(left)):
-        s0, s1, s2, s3 = left[a, 0], left[a, 1], left[a, 2], left[a, 3]
-        t0 = s0 * r[0] + s1 * r[4] + s2 * r[8] + s3 * r[12]
-        t1 = s0 * r[1] + s1 * r[5] + s2 * r[9] + s3 * r[13]
-        t2 = s0 * r[2] + s1 * r[6] + s2 * r[10] + s3 * r[14]
-        t3 = s0 * r[3] + s1 * r[7] + s2 * r[11] + s3 * r[15]
-        better = 0
-        for b in range(len(c0)):  # counting vectorises, and finding the position does not
-            better += t0 * c0[b] + t1 * c1[b] + t2 * c2[b] + t3 * c3[b] > best
-        for b in range(len(c0) if better else 0):
-            value = t0 * c0[b] + t1 * c1[b] + t2 * c2[b] + t3 * c3[b]
-            if value > best:
-                best, best_a, best_b = value, a, b
-    return best_a, best_b, best
-
-
-@kernel_with(fastmath=True)
-def _extend(
-    basis: Reals, triangle: Reals, along: Reals, target: Reals, left: Reals, right: Reals, pair: Array, k: int
-) -> bool:
-    """Add column `k` to the QR factors by Gram–Schmidt, done twice. False if it is not independent."""
-    for i in range(TERMS):
-        basis[k, i], triangle[i, k] = left[pair[k, 0], i >> 2] * right[pair[k, 1], i & 3], 0
-    for _ in range(2):
-        for j in range(k):
-            overlap = 0.0
-            for i in range(TERMS):
-                overlap += basis[j, i] * basis[k, i]
-            triangle[j, k] += overlap
-            for i in range(TERMS):
-                basis[k, i] -= overlap * basis[j, i]
-    triangle[k, k] = np.sqrt(_dot(basis[k], basis[k]))
-    for i in range(TERMS):
-        basis[k, i] /= max(triangle[k, k], 1e-10)
-    along[k] = _dot(basis[k], target)
-    return bool(triangle[k, k] > 1e-10)
-
-
-@kernel
-def _settle(
+@kernel_with(fastmath=True, error_model="numpy", no_cfunc_wrapper=True, _nrt=False)
+def _fit(
+    targets: Reals,
+    left: Reals,
+    right: Reals,
+    reach: float,
+    weights: Reals,
+    pairs: Array,
+    misses: Reals,
     basis: Reals,
     triangle: Reals,
     along: Reals,
-    target: Reals,
-    left: Reals,
-    right: Reals,
-    pair: Array,
-    count: int,
-    weight: Reals,
+    residual: Reals,
     trial: Reals,
-) -> int:
-    """Move the weights towards the least-squares solution, dropping each column whose weight reaches 0."""
-    weight[count - 1] = 0
-    while count:
-        step, blocking = 1.0, -1
-        for k in range(count - 1, -1, -1):
-            value = along[k]
-            for j in range(k + 1, count):
-                value -= triangle[k, j] * trial[j]
-            trial[k] = value / max(triangle[k, k], 1e-10)
-            if trial[k] < 0 and weight[k] / (weight[k] - trial[k]) <= step:
-                step, blocking = weight[k] / (weight[k] - trial[k]), k
-        for k in range(count):
-            weight[k] = max(0.0, weight[k] + step * (trial[k] - weight[k]))
-        if blocking < 0:
-            break
-        count -= 1
-        for k in range(blocking, count):
-            weight[k], pair[k, 0], pair[k, 1] = weight[k + 1], pair[k + 1, 0], pair[k + 1, 1]
-            _extend(basis, triangle, along, target, left, right, pair, k)
-    return count
+) -> None:
+    """Fills in `weights`, `pairs` and `misses`. `reach` is the largest x² + y² + z² on the right.
+
+    The first `count` products in use are `triangle`·`basis`, and the target is `along`·`basis` + `residual`.
+    """
+    for z in range(len(targets)):
+        count = factored = projected = 0
+        for _ in range(_MOST_STEPS):
+            # Add new products to the orthonormal basis, by Gram–Schmidt done twice.
+            norm = 1.0
+            for k in range(factored, count):
+                for i in range(TERMS):
+                    basis[k, i] = left[pairs[z, k, 0], i >> 2] * right[pairs[z, k, 1], i & 3]
+                    triangle[k, i] = 0
+                for _ in range(2):
+                    for j in range(k):
+                        overlap = 0.0
+                        for i in range(TERMS):
+                            overlap += basis[j, i] * basis[k, i]
+                        triangle[k, j] += overlap
+                        for i in range(TERMS):
+                            basis[k, i] -= overlap * basis[j, i]
+                norm = 0.0
+                for i in range(TERMS):
+                    norm += basis[k, i] * basis[k, i]
+                triangle[k, k] = norm = np.sqrt(norm)
+                for i in range(TERMS):
+                    basis[k, i] /= norm
+            if norm < _DEPENDENT:
+                break
+
+            # Take the target's part along the basis out of the residual.
+            if projected == 0:
+                for i in range(TERMS):
+                    residual[i] = targets[z, i]
+            for k in range(projected, count):
+                overlap = 0.0
+                for i in range(TERMS):
+                    overlap += basis[k, i] * residual[i]
+                along[k] = overlap
+                for i in range(TERMS):
+                    residual[i] -= overlap * basis[k, i]
+            factored = projected = count
+
+            # Move the weights towards the least-squares solution. If one reaches 0 first, drop its product.
+            step, blocking = 1.0, -1
+            for k in range(count - 1, -1, -1):
+                value = along[k]
+                for j in range(k + 1, count):
+                    value -= triangle[j, k] * trial[j]
+                trial[k] = value = value / triangle[k, k]
+                to_zero = weights[z, k] / (weights[z, k] - value)
+                if value < 0 and to_zero <= step:
+                    step, blocking = to_zero, k
+            for k in range(count):
+                weights[z, k] += step * (trial[k] - weights[z, k])
+            if blocking >= 0:
+                count, factored, projected = count - 1, blocking, 0
+                for k in range(blocking, count):
+                    weights[z, k] = weights[z, k + 1]
+                    pairs[z, k, 0] = pairs[z, k + 1, 0]
+                    pairs[z, k, 1] = pairs[z, k + 1, 1]
+                weights[z, count] = 0
+                continue
+
+            norm = 0.0
+            for i in range(TERMS):
+                norm += residual[i] * residual[i]
+            misses[z] = norm = np.sqrt(norm)
+            if count == TERMS or norm < _SOLVED:
+                break
+
+            # Bring in the product whose inner product with the residual is largest.
+            best = flat = _FLAT * norm
+            for a in range(len(left)):
+                t0 = t1 = t2 = t3 = 0.0
+                for i in range(4):
+                    part = left[a, i]
+                    t0 += part * residual[4 * i]
+                    t1 += part * residual[4 * i + 1]
+                    t2 += part * residual[4 * i + 2]
+                    t3 += part * residual[4 * i + 3]
+                if t0 + np.sqrt(reach * (t1 * t1 + t2 * t2 + t3 * t3)) > best:  # by Cauchy–Schwarz
+                    for b in range(len(right)):
+                        value = t0 + t1 * right[b, 1] + t2 * right[b, 2] + t3 * right[b, 3]
+                        if value > best:
+                            best, pairs[z, count, 0], pairs[z, count, 1] = value, a, b
+            if best == flat:
+                break
+            count += 1

@@ -1,8 +1,4 @@
-"""Choosing blocks and codebooks within one segment.
-
-All of this is heuristic: errors are estimated from a sample of each block's states. The bound comes later,
-from the tables that were really made.
-"""
+"""Choosing blocks and codebooks within one segment, by their estimates. All of it is heuristic."""
 
 import math
 from collections.abc import Iterator
@@ -10,37 +6,31 @@ from typing import NamedTuple
 
 import numpy as np
 
-from circ_compile.support.arrays import Reals
-from circ_compile.targets.ac0.contraction import controls_of
+from circ_compile.support.integers import ceil_div
+from circ_compile.targets.ac0.seams.candidates import (
+    MOST_CELLS,
+    MOST_CLOSED_BITS,
+    Candidates,
+    Estimate,
+    Goal,
+    Span,
+)
 from circ_compile.targets.ac0.seams.chain import Block
-from circ_compile.targets.ac0.seams.codebooks import RADII, SIZES, Style, codebook
-from circ_compile.targets.ac0.seams.fitting import codebooks, edge_means, padded, seam_quasiprobabilities
-from circ_compile.targets.ac0.seams.nnls import fit_products
+from circ_compile.targets.ac0.seams.codebooks import NO_CODES, RADII, SIZES, Style
 
-#: Outputs and input bits of one table: with codes, and without.
-MOST_OPEN_BITS, MOST_CLOSED_BITS = 16, 24
-_MOST_CELLS = 10
+_TRIVIAL_BITS = 6  # no seams can improve on a table so small
 _MODEST_GATES = 1200  # per qubit
+_MOST_CELLS_PER_SEAM, _USUAL_CELLS_PER_SEAM = 6, 4
+_UNEVEN = 1.5  # times its share of a segment's gates, as the most for one block
+_PROMISING = 2  # times the budget, as a probe's error
 _PROBES = 4
-_CLIP_SHARE = 0.3
-_PRICES = [0.0, *np.geomspace(0.01, 100, 9), 1e5]  # of error, in units of gates/budget
-
-Span = tuple[int, int]  # of cells
-
-
-class Terms(NamedTuple):
-    """The terms of the search. Budgets are errors, and ceilings gates, per qubit."""
-
-    budget: float
-    hopeless: float  # an error for the whole segment, past which searching is pointless
-    ceiling: float
-    digits: float  # log₂ of 1/(rounding error per block)
-    samples: int
-    most_cells: int | None
+_PROBE_QUANTILE = 0.34  # the best cuts avoid the worst blocks, so they do better than the median
+_CLIP_SHARE = 0.3  # of the budget
+_PRICES = [*np.geomspace(0.01, 100, 9), 1e5]  # of error, in units of gates/budget
 
 
 class Option(NamedTuple):
-    """A way to cut a segment. Without spans it is only an estimate of what is within reach."""
+    """A way to cut a segment."""
 
     gates: float
     error: float
@@ -48,191 +38,146 @@ class Option(NamedTuple):
     spans: tuple[Span, ...]
 
 
-class _Sample(NamedTuple):
-    states: Reals
-    weights: Reals
-    nonzero: int  # states in the whole block
+class Findings(NamedTuple):
+    """A segment's options, and the least error within reach. Only if that is hopeless can there be no options."""
+
+    options: list[Option]
+    least_error: float
+
+    def smallest_within(self, error: float) -> Option:
+        return min((option for option in self.options if option.error <= error), key=lambda each: each.gates)
 
 
-def search(terms: Terms, segment: Block) -> list[Option]:
-    """Ways to cut a segment, from small to accurate; none if some cell is too large for a table."""
-    return _Search(terms, segment).options()
+class _Probe(NamedTuple):
+    """A guess at a segment's error with one kind of codebook."""
+
+    error: float
+    style: Style
+
+
+def search(goal: Goal, segment: Block) -> Findings | None:
+    """Ways to cut a segment, from small to accurate; None if some cell is too large for a table."""
+    cells, options = len(segment.cells), []
+    may_be_one_block = goal.most_cells is None or cells <= goal.most_cells
+    if may_be_one_block and not segment.edges and segment.bits <= MOST_CLOSED_BITS and segment.fits():
+        options.append(Option(goal.table_gates(2**segment.bits), 0.0, NO_CODES, ((0, cells),)))
+        if cells == 1 or segment.bits <= _TRIVIAL_BITS:
+            return Findings(options, 0.0)
+    candidates = Candidates(goal, segment)
+    if not candidates.cover_the_segment():
+        return Findings(options, 0.0) if options else None
+    return _Search(goal, segment, candidates, options).run()
 
 
 class _Search:
-    def __init__(self, terms: Terms, segment: Block) -> None:
-        self.terms, self.segment, self.size = terms, segment, len(segment.cells)
-        self.budget = terms.budget * len(segment.qubits)
-        self.blocks: dict[Span, Block] = {}
-        self.bits: dict[Span, int] = {}
-        self.keys: dict[Span, int] = {}  # equal for equal blocks
-        self.samples: dict[int, _Sample | None] = {}
-        self.estimates: dict[tuple[int, Style], tuple[float, float] | None] = {}
-        self.clips: dict[Style, Reals] = {}
-        self.means: list[Reals] = []
+    def __init__(self, goal: Goal, segment: Block, candidates: Candidates, options: list[Option]) -> None:
+        self._candidates, self._options, self._hopeless = candidates, options, goal.hopeless
+        self._cells, self._qubits = len(segment.cells), len(segment.qubits)
+        self._budget = goal.budget * self._qubits
 
-    def options(self) -> list[Option]:
-        whole, found = self.segment, []
-        allowed = self.size <= (self.terms.most_cells or self.size)
-        if allowed and not whole.edges and whole.bits <= MOST_CLOSED_BITS and whole.fits():
-            found.append(Option(self._table_gates(2**whole.bits), 0.0, Style(1, 1.0), ((0, self.size),)))
-            if self.size == 1 or whole.bits <= 6:
-                return found
-        self._list_blocks()
-        if any(
-            (cell, cell + 1) not in self.blocks or not self.blocks[cell, cell + 1].fits()
-            for cell in range(self.size)
-        ):
-            return found
-        self.means = [edge_means(self.blocks[cell, cell + 1].states()) for cell in range(self.size)]
-
-        def smallest() -> float:
-            return min((option.gates for option in found if option.error <= self.budget), default=math.inf)
-
-        reach = []
-        for ceiling in (_MODEST_GATES * len(whole.qubits), math.inf):  # long blocks are slow to try
+    def run(self) -> Findings:
+        probes = []
+        for ceiling in (_MODEST_GATES * self._qubits, math.inf):  # long blocks are slow to try
             for size in SIZES:
-                best = min(ceiling, smallest())
-                if size**2 * max(1, self.size / 6) > best:
+                to_beat = min(ceiling, self._fewest_gates(self._options))
+                least_seam_gates = size**2 * max(1, self._cells / _MOST_CELLS_PER_SEAM)
+                if least_seam_gates > to_beat:
                     break
-                style, error = self._probe(size, best)
-                reach.append((error, style))
-                if error <= 2 * self.budget:
-                    found += self._explore(style, best)
-            if smallest() <= ceiling:
+                probe = self._probe(size, to_beat)
+                probes.append(probe)
+                if probe.error <= _PROMISING * self._budget:
+                    self._options += self._explore(probe.style, to_beat)
+            if self._fewest_gates(self._options) <= ceiling:
                 break
-        if all(option.error > self.budget for option in found):
-            error, style = min(reach)
-            hopeless = error > self.terms.hopeless
-            found += [Option(math.inf, error, style, ())] if hopeless else self._explore(style, math.inf)
-        return found
 
-    def _list_blocks(self) -> None:
-        known: dict[tuple[object, ...], int] = {}
-        for start in range(self.size):
-            for stop in range(start + 1, min(start + (self.terms.most_cells or _MOST_CELLS), self.size) + 1):
-                block = self.segment.part(start, stop)
-                bits = block.bits
-                too_costly = 2**bits * 8 ** len(block.edges) > self.terms.ceiling * len(block.qubits)
-                if bits > MOST_OPEN_BITS or (too_costly and stop > start + 1):
-                    break
-                self.blocks[start, stop], self.bits[start, stop] = block, bits
-                self.keys[start, stop] = known.setdefault(block.fingerprint(), len(known))
+        errors = [option.error for option in self._options]
+        if min(errors, default=math.inf) <= self._budget:
+            return Findings(self._options, min(errors))
+        best = min(probes)
+        if best.error > self._hopeless:
+            return Findings(self._options, min([best.error, *errors]))
+        self._options += self._explore(best.style, math.inf)
+        return Findings(self._options, min(option.error for option in self._options))
 
-    def _table_gates(self, entries: float) -> float:
-        return entries * (0.5 + self.terms.digits / 4) + min(150, 3 * entries)
+    def _fewest_gates(self, options: list[Option]) -> float:
+        """Of those within the budget."""
+        return min((option.gates for option in options if option.error <= self._budget), default=math.inf)
 
-    def _affordable(self, span: Span, best: float) -> bool:
-        """Whether a block could be part of a plan of fewer than `best` gates."""
-        least = self._table_gates(2 ** self.bits[span] * 2 ** len(self.blocks[span].edges))
-        return least < best * min(1, 1.5 * (span[1] - span[0]) / self.size)
+    def _is_worth_trying(self, span: Span, to_beat: float) -> bool:
+        """Whether a block is needed to cover the segment, or could be part of a plan of fewer gates."""
+        share = min(1, _UNEVEN * _length(span) / self._cells)
+        return _length(span) == 1 or self._candidates.least_gates(span) < share * to_beat
 
-    def _estimate(self, span: Span, style: Style) -> tuple[float, float] | None:
-        """A block's gates and error."""
-        key, block = self.keys[span], self.blocks[span]
-        if key not in self.samples:
-            self.samples[key] = _sample(block.states(), self.terms.samples) if block.fits() else None
-        if (key, style) not in self.estimates and (sample := self.samples[key]):
-            means = np.array([self.means[span[0]][0], self.means[span[1] - 1][1]])
-            weights, _, misses = fit_products(sample.states, *codebooks(block, style, means))
-            entries = sample.nonzero * (weights > 1e-12 * weights.max()).sum() / len(weights)
-            gates = self._table_gates(entries) + style.size * len(block.edges)
-            self.estimates[key, style] = gates, style.radius * float(misses @ sample.weights) / 2
-        return self.estimates.get((key, style))
-
-    def _clip_errors(self, style: Style) -> Reals:
-        """For each seam, the negative weight if all codewords are equally likely. Segments share end seams."""
-        if style not in self.clips:
-            self.clips[style] = errors = np.zeros(self.size + 1)
-            for index, seam in enumerate(self.segment.seams):
-                if seam and style.radius > 1:
-                    left = self.means[index - 1][1] if index else np.zeros(3)
-                    right = self.means[index][0] if index < self.size else np.zeros(3)
-                    books = (codebook(style, mean) for mean in (left, right))
-                    negative = np.minimum(seam_quasiprobabilities(seam, self.segment.noise, *books), 0)
-                    errors[index] = -negative.sum(axis=3).mean(axis=(1, 2)).min() * style.radius
-            errors[[0, -1]] /= 2
-        return self.clips[style]
-
-    def _probe(self, size: int, best: float) -> tuple[Style, float]:
+    def _probe(self, size: int, to_beat: float) -> _Probe:
         """A radius for codebooks of this size, and the segment's error by a few of its longest blocks."""
-        usable = [span for span in self.blocks if span[1] == span[0] + 1 or self._affordable(span, best)]
-        longest = dict(usable)  # by first cell
-        length = int(np.median([stop - start for start, stop in longest.items()]))
-        spans = [span for span in longest.items() if span[1] - span[0] >= length]
-        spans = spans[:: -(-len(spans) // _PROBES)]
+        usable = [span for span in self._candidates.blocks if self._is_worth_trying(span, to_beat)]
+        longest = list(dict(usable).items())  # from each first cell
+        length = int(np.median([_length(span) for span in longest]))
+        spans = [span for span in longest if _length(span) >= length]
+        spans = spans[:: ceil_div(len(spans), _PROBES)]
 
-        def clipped(radius: float, cells: float) -> float:
-            return float(self._clip_errors(Style(size, radius)).sum()) / cells
+        def clipping(style: Style, cells_per_seam: float) -> float:
+            return float(self._candidates.clip_errors(style).sum()) / cells_per_seam
 
-        def total(radius: float) -> float:
-            estimates = [(self._estimate(span, Style(size, radius)), span[1] - span[0]) for span in spans]
-            rates = [estimate[1] / cells if estimate else 1.0 for estimate, cells in estimates]
-            return self.size * float(np.quantile(rates, 0.34)) + clipped(radius, length)
+        def error_per_cell(span: Span, style: Style) -> float:
+            estimate = self._candidates.estimate(span, style)
+            return estimate.error / _length(span) if estimate else 1.0
 
-        index = 0
-        while index + 1 < len(RADII) and clipped(RADII[index + 1], 4) <= _CLIP_SHARE * self.budget:
-            index += 1
-        error = total(RADII[index])
-        while error > self.budget and index + 1 < len(RADII) and clipped(RADII[index + 1], length) < error:
-            if (wider := total(RADII[index + 1])) >= error:
+        def probed(style: Style) -> _Probe:
+            rate = float(np.quantile([error_per_cell(span, style) for span in spans], _PROBE_QUANTILE))
+            return _Probe(self._cells * rate + clipping(style, length), style)
+
+        # Take the largest radius whose clipping is small, and then larger ones for as long as they help.
+        style, *wider = (Style(size, radius) for radius in RADII)
+        while wider and clipping(wider[0], _USUAL_CELLS_PER_SEAM) <= _CLIP_SHARE * self._budget:
+            style = wider.pop(0)
+        best = probed(style)
+        for style in wider:
+            if best.error <= self._budget or clipping(style, length) >= best.error:
                 break
-            index, error = index + 1, wider
-        return Style(size, RADII[index]), error
+            if (probe := probed(style)).error >= best.error:
+                break
+            best = probe
+        return best
 
-    def _explore(self, style: Style, best: float) -> list[Option]:
+    def _explore(self, style: Style, to_beat: float) -> list[Option]:
         """Admit ever longer blocks, while they could pay off."""
-        known: dict[Span, tuple[float, float]] = {}
-        found: list[Option] = []
-        for length in range(1, _MOST_CELLS + 1):
-            spans = [
-                s for s in self.blocks if s[1] - s[0] == length and (length == 1 or self._affordable(s, best))
-            ]
-            known |= {span: estimate for span in spans if (estimate := self._estimate(span, style))}
+        known: dict[Span, Estimate] = {}
+        options: list[Option] = []
+        for length in range(1, MOST_CELLS + 1):
+            spans = [span for span in self._candidates.blocks if _length(span) == length]
+            spans = [span for span in spans if self._is_worth_trying(span, to_beat)]
+            for span in spans:
+                if estimate := self._candidates.estimate(span, style):
+                    known[span] = estimate
             if spans:
-                found = list(self._cheapest(known, style))
-                best = min([best, *(option.gates for option in found if option.error <= self.budget)])
-        return found
+                options = list(self._cheapest(known, style))
+                to_beat = min(to_beat, self._fewest_gates(options))
+        return options
 
-    def _cheapest(self, known: dict[Span, tuple[float, float]], style: Style) -> Iterator[Option]:
+    def _cheapest(self, known: dict[Span, Estimate], style: Style) -> Iterator[Option]:
         """The shortest path through the blocks, for a range of prices on error."""
-        clips, unit = self._clip_errors(style), 0.0
-        seam_gates = [
-            (style.size**2 << len(controls_of(seam.gates))) + 24 * self.terms.digits if seam else 0
-            for seam in self.segment.seams
-        ]
+        clips, seam_gates = self._candidates.clip_errors(style).tolist(), self._candidates.seam_gates(style)
+        blocks = sorted(known.items())
+
+        def shortest_path(price: float) -> Option:
+            best_to, cost_to = {0: Option(0.0, clips[0], style, ())}, {0: 0.0}  # by the cell that follows
+            for (start, stop), block in blocks:
+                before = best_to[start]
+                gates = before.gates + block.gates + seam_gates[stop]
+                error = before.error + block.error + clips[stop]
+                cost = gates + price * error
+                if cost < cost_to.get(stop, math.inf):
+                    cost_to[stop] = cost
+                    best_to[stop] = Option(gates, error, style, (*before.spans, (start, stop)))
+            return best_to[self._cells]
+
+        smallest = shortest_path(0.0)
+        yield smallest
         for price in _PRICES:
-            paths = {0: (0.0, Option(0.0, float(clips[0]), style, ()))}
-            for (start, stop), (gates, error) in sorted(known.items()):
-                before = paths[start][1]
-                gates, error = (
-                    before.gates + gates + seam_gates[stop],
-                    before.error + error + float(clips[stop]),
-                )
-                cost = gates + price * unit * error
-                if stop not in paths or cost < paths[stop][0]:
-                    paths[stop] = cost, Option(gates, error, style, (*before.spans, (start, stop)))
-            yield paths[self.size][1]
-            unit = unit or paths[self.size][1].gates / self.budget
+            yield shortest_path(price * smallest.gates / self._budget)
 
 
-def _sample(states: Reals, count: int) -> _Sample:
-    """A systematic sample that favours correlated states, with weights that undo the favour.
-
-    Input values are averaged, and a factor allows for the worst one.
-    """
-    values = len(states)
-    flat = padded(states).reshape(-1, 4, 4)
-    flat, count = flat[flat[:, 0, 0] > 1e-14], count * min(values, 4)
-    scale = min(values, 2) / values
-    if len(flat) <= count:
-        return _Sample(flat, np.full(len(flat), scale), len(flat))
-    unit = flat / flat[:, :1, :1]
-    correlation = np.linalg.norm(unit - unit[:, :, :1] * unit[:, :1, :], axis=(1, 2))
-    order = np.argsort(correlation, kind="stable")
-    favour = (flat[:, 0, 0] * (0.1 + correlation) ** 2)[order]
-    step = favour.sum() / count
-    picks, repeats = np.unique(
-        np.searchsorted(np.cumsum(favour), (np.arange(count) + 0.5) * step), return_counts=True
-    )
-    return _Sample(flat[order[picks]], scale * repeats * step / favour[picks], len(flat))
+def _length(span: Span) -> int:
+    start, stop = span
+    return stop - start
