@@ -7,6 +7,8 @@ from qiskit import QuantumCircuit
 from qiskit.quantum_info import DensityMatrix, Kraus, Operator, Pauli, Statevector
 from scipy.stats import chi2, unitary_group
 
+from circ_compile import exact_shots, log_probabilities
+
 
 def random_document(qubits, depth, noise, seed=0, first_bond=0, **keys):
     """Circuit JSON of Haar gates. With `controls`, some gates wait for input bits."""
@@ -96,3 +98,28 @@ def within(shots, exact, bound):
     return counts(second)[event].sum() / len(second) - exact[event].sum() <= bound + 2.5 / np.sqrt(
         len(second)
     )
+
+
+def long_shots_within(shots, circuit, bound):
+    """Like `within`, for any number of outputs.
+
+    The event is that a string is likelier than under plain coins, which tells those from the circuit best.
+    """
+
+    def share(strings):
+        return np.mean(log_probabilities(circuit, strings) > -strings.shape[1] * np.log(2))
+
+    gap = share(shots) - share(exact_shots(circuit, len(shots), seed=1))
+    return abs(gap) <= bound + 2.5 * np.sqrt(2 / len(shots))
+
+
+def plain_coins(shots):
+    """Uniform bits, as many as some shots have."""
+    return np.random.default_rng(0).integers(2, size=shots.shape, dtype=np.uint8)
+
+
+def ghz_document(qubits, noise):
+    """A staircase of `cx` gates, one in each layer."""
+    layers = [[{"gate": "cx", "on": [q, q + 1]}] for q in range(qubits - 1)]
+    layers[0].insert(0, {"gate": "h", "on": [0]})
+    return {"qubits": qubits, "noise": noise, "layers": layers}

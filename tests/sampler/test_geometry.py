@@ -10,7 +10,13 @@ from circ_compile.sampler import intervals
 from circ_compile.sampler.bilayer import bilayer_reduction, joining_tree, light_cone
 from circ_compile.sampler.boundary import boundary_pass, interval_containment
 from circ_compile.sampler.cutting import rectangle_weights
-from circ_compile.sampler.intervals import Partitions, bad_probability, choose_partitions, paper_width
+from circ_compile.sampler.intervals import (
+    Partitions,
+    bad_probability,
+    choose_partitions,
+    least_width,
+    paper_width,
+)
 from circ_compile.sampler.noise_fixing import cut_indicators, draw_noise, substituted
 from circ_compile.sampler.sample import widest_component
 from tests.circuits import random_document
@@ -97,6 +103,21 @@ def test_widths():
     assert choose_partitions(shape(64, 2, 0.05), 0.025) == Partitions(64, 30, 0.0)
     for p, budget in itertools.product((0.4, 0.9, 1), (0.1, 1e-4)):
         assert bad_probability(shape(500, 2, p), paper_width(shape(500, 2, p), budget)) <= budget
+
+
+@pytest.mark.parametrize("depth", [1, 2, 3])
+def test_the_least_width_is_the_least(depth):
+    for qubits, p, budget, most in itertools.product((1, 7, 90), (0, 0.3, 0.8, 1), (0.9, 0.01), (1, 6, 91)):
+        chain = shape(qubits, depth, p)
+        enough = (width for width in range(1, most) if bad_probability(chain, width) <= budget)
+        assert least_width(chain, budget, most) == next(enough, most)
+
+
+def test_only_a_width_at_which_one_interval_is_the_chain_costs_nothing():
+    for qubits, width in itertools.product(range(1, 16), range(1, 8)):
+        chain = shape(qubits, 2, 0.5)
+        partitions = choose_partitions(chain, 0.01, width)
+        assert partitions.bad == (0 if len(partitions.unshifted) == 1 else bad_probability(chain, width))
 
 
 def test_partitions_are_the_papers():

@@ -17,7 +17,15 @@ from circ_compile.sampler.intervals import Partitions, bad_probability
 from circ_compile.sampler.local import local_sample, resample
 from circ_compile.sampler.noise_fixing import CUT, draw_noise, substituted
 from tests import planted
-from tests.circuits import every_input, fits, qiskit_probabilities, random_document, within
+from tests.circuits import (
+    every_input,
+    fits,
+    long_shots_within,
+    plain_coins,
+    qiskit_probabilities,
+    random_document,
+    within,
+)
 
 
 @pytest.mark.parametrize("noise", [0, 0.04, 0.6, 1])
@@ -72,23 +80,23 @@ def test_assembly_gives_the_exact_conditional_distribution(monkeypatch, assembly
     assert planted.has_the_conditional_distribution(shots, planted.CLEAN) == right
 
 
-def test_a_forced_width_errs_within_its_bound_and_the_exact_variant_does_not_err():
+def test_too_small_a_width_errs_and_the_exact_variant_does_not():
     circuit = generate("swapping", qubits=10, depth=2, noise=0.05)
     exact = probabilities(circuit)
-    with pytest.warns(CircCompileWarning, match="exceeds delta"):
-        shots = simulate(circuit, 300_000, seed=0, width=2).array()
-    assert within(shots, exact, bad_probability(circuit.shape, 2))
+    with pytest.warns(CircCompileWarning, match="the error bound is 1, which exceeds delta"):
+        shots = simulate(circuit, 200_000, seed=0, width=2).array()
     assert not within(shots, exact, 0.005)
-    assert fits(simulate(circuit, 300_000, seed=0, width=2, exact=True).array(), exact)
+    assert fits(simulate(circuit, 200_000, seed=0, width=2, exact=True).array(), exact)
 
 
-def test_a_forced_width_with_a_bound_that_says_something():
-    circuit = generate("ising", qubits=11, depth=2, noise=0.85)
-    bound = bad_probability(circuit.shape, 3)
-    assert 0.1 < bound < 0.5
-    assert within(
-        simulate(circuit, 200_000, seed=0, width=3, delta=0.5).array(), probabilities(circuit), bound
-    )
+def test_a_forced_width_errs_within_its_bound():
+    """The chain is long enough for several intervals, and for its weak biases to add up to far more than the bound."""
+    circuit, width = generate("ising", qubits=64, depth=2, noise=0.6), 15
+    bound = bad_probability(circuit.shape, width)
+    assert 0.02 < bound < 0.05 and Partitions(64, width, bound).count == 2
+    shots = simulate(circuit, 20_000, seed=0, width=width, delta=0.05).array()
+    assert long_shots_within(shots, circuit, bound)
+    assert not long_shots_within(plain_coins(shots), circuit, 4 * bound)
 
 
 @pytest.mark.parametrize(
@@ -130,6 +138,6 @@ def test_one_seed_gives_the_same_shots_on_any_jobs():
 
 def test_refusals():
     with pytest.raises(TooLargeError, match="reaches 13 layers"):
-        simulate(generate("haar", qubits=60, depth=30, noise=0.1), 1)
+        simulate(generate("haar", qubits=60, depth=30, noise=0.1), 1, method="sample")
     with pytest.raises(InputError, match="takes 3 input bits"):
         simulate(random_document(4, 2, 0.1, inputs=3), 1)

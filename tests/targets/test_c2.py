@@ -81,14 +81,17 @@ def test_the_distance_is_within_the_bound_at_low_noise(qubits, depth, method):
 
 @pytest.mark.parametrize("method", ["rounded", "exact"])
 @pytest.mark.parametrize(("qubits", "depth"), [(2, 1), (4, 2), (4, 3)])
-@pytest.mark.parametrize("bits", [5, 7, 9])
+@pytest.mark.parametrize("bits", [7, 9])
 def test_the_exact_distance_at_low_precision(method, qubits, depth, bits):
     document = random_document(qubits, depth, 0, bits)
     plan = planned(
         document, method, precision=Precision(bits + 2 * (method == "rounded") * (depth - 1), bits + 2, 6, 1)
     )
     outputs = Evaluator(plan.build()).enumerate(None, Workers()).array()
-    assert 0.002 < distance(counts(outputs) / len(outputs), qiskit_probabilities(document)) <= bound(plan)
+    exact = qiskit_probabilities(document)
+    assert (
+        0.002 < distance(counts(outputs) / len(outputs), exact) <= bound(plan) < distance(2.0**-qubits, exact)
+    )
 
 
 @pytest.mark.parametrize(

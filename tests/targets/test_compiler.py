@@ -1,3 +1,4 @@
+import contextlib
 import math
 
 import pytest
@@ -19,7 +20,9 @@ from circ_compile.support import limits
 from tests.circuits import (
     every_input,
     fits,
+    long_shots_within,
     noiseless_probabilities,
+    plain_coins,
     qiskit_probabilities,
     random_document,
     within,
@@ -40,7 +43,7 @@ EVERY_METHOD = [
 @pytest.mark.parametrize(
     "noise", [0.08, {"x": 0.02, "y": 0.11, "z": 0.05}, {"y": 0.15, "z": 0.05}], ids=["p", "pauli", "zero"]
 )
-def test_every_extension_on_every_target_for_every_input(target, method, noise):
+def test_every_extension_on_a_short_chain(target, method, noise):
     document = random_document(4, 2, noise, 7, inputs=2, controls=1, readout=0.06, measure=[3, 0, 2])
     result = compile_circuit(document, target, method=method, delta=0.001)
     assert result.tv_bound <= 0.001 and (result.stats.inputs, result.stats.outputs) == (3, 3)
@@ -54,6 +57,33 @@ def test_every_extension_on_every_target_for_every_input(target, method, noise):
 
 
 @pytest.mark.parametrize(("target", "method"), EVERY_METHOD)
+def test_every_extension_on_every_target_for_every_input(target, method):
+    """With seams, or with cuts and two partitions. At low noise those need a circuit of one layer."""
+    qubits, depth = (16, 2) if method == "seams" else (12, 1)
+    outputs = [*range(qubits - 1, 5, -1), 0, 2, 3, 4, 5]
+    if method == "labels":  # its tables grow fast with the outputs
+        outputs = [11, 10, 8, 0, 2, 4, 6]
+    noise = {"x": 0.04, "y": 0.1, "z": 0.07} if method != "labels" else {"x": 0.1}
+    extensions = {"inputs": 1, "controls": 1, "readout": 0.06, "measure": outputs}
+    document = random_document(qubits, depth, noise, 7, **extensions)
+    result = compile_circuit(document, target, method=method, delta=0.002)
+    assert result.tv_bound <= 0.002
+    assert result.intervals == (None if method == "seams" else 2)
+    if method != "labels":  # there, this noise never cuts a gate
+        assert result.stages["seams" if method == "seams" else "boundary_pass"].gates > 0
+    windows = [list(range(len(outputs)))[start : start + 6] for start in range(0, len(outputs) - 3, 3)]
+
+    def agrees(shots, circuit, x):
+        return all(fits(shots[:, each], probabilities(circuit, x=x, outputs=each)) for each in windows)
+
+    for x, other_x in zip(every_input(2), ("01", "11", "00", "10"), strict=True):
+        shots = sample(result.netlist, 60_000, seed=0, x=x).array()
+        assert agrees(shots, document, x) and not agrees(shots, document, other_x)
+    assert not agrees(shots, document | {"readout": 0}, x)
+    assert not agrees(shots, document | {"noise": 0.03}, x)
+
+
+@pytest.mark.parametrize(("target", "method"), EVERY_METHOD)
 def test_no_layers_means_no_noise(target, method):
     result = compile_circuit({"qubits": 3, "noise": 0.5, "layers": [], "inputs": 2}, target, method=method)
     assert (result.layers, sample(result.netlist, 999, seed=0, x="01").counts()) == (0, {"010": 999})
@@ -62,15 +92,14 @@ def test_no_layers_means_no_noise(target, method):
 @pytest.mark.parametrize(
     ("family", "qubits", "depth", "noise", "delta", "target", "method", "gates", "levels", "intervals"),
     [
-        ("haar", 100, 2, 0.05, 0.01, "ac0", "auto", 28_449, 9, None),
-        ("haar", 100, 2, 0.01, 0.05, "ac0", "auto", 50_069, 9, None),
-        ("swapping", 100, 2, 0.1, 0.01, "ac0", "auto", 18_806, 8, None),
-        ("heisenberg", 100, 2, 0.05, 0.01, "ac0", "auto", 124_619, 9, None),
+        ("haar", 100, 2, 0.05, 0.01, "ac0", "seams", 28_449, 9, None),
+        ("haar", 100, 2, 0.01, 0.05, "ac0", "seams", 50_069, 9, None),
+        ("heisenberg", 100, 2, 0.05, 0.01, "ac0", "seams", 124_619, 9, None),
         ("haar", 64, 2, 0.7, 0.05, "ac0", "cuts", 201_414, 9, 3),
-        ("haar", 64, 4, 0.92, 0.05, "ac0", "cuts", 9_404, 9, 4),
+        ("ising", 64, 2, 0.75, 0.02, "ac0", "cuts", 125_132, 8, 3),
         ("haar", 4, 2, 0.2, 0.1, "ac0", "labels", 3_037, 7, 1),
         ("haar", 64, 2, 0.05, 0.01, "c2", "rounded", 9_866_417, 2012, 1),
-        ("haar", 32, 2, 0.9, 0.05, "c2", "rounded", 7_199_246, 1571, 2),
+        ("ising", 28, 2, 0.78, 0.02, "c2", "rounded", 6_433_981, 1643, 2),
     ],
 )
 def test_pinned_sizes(family, qubits, depth, noise, delta, target, method, gates, levels, intervals):
@@ -84,22 +113,36 @@ def test_pinned_sizes(family, qubits, depth, noise, delta, target, method, gates
     )
     assert result.tv_bound == pytest.approx(sum(result.error_budget.values())) and result.tv_bound <= delta
     assert sum(stage.gates for stage in result.stages.values()) == result.stats.gates
-    assert validate(circuit, result.netlist, shots=30_000, seed=0).verdict != "refuted"
+    shots = sample(result.netlist, 30_000, seed=0).array()
+    assert long_shots_within(shots, circuit, result.tv_bound)
+    assert not long_shots_within(plain_coins(shots), circuit, result.tv_bound)
 
 
 @pytest.mark.parametrize(
-    ("qubits", "depth", "noise", "winner"),
-    [(4, 2, 0.2, "seams"), (30, 2, 0.7, "seams"), (40, 4, 0.95, "cuts")],
+    ("family", "qubits", "depth", "noise", "delta", "method", "gates", "levels", "intervals"),
+    [
+        ("swapping", 100, 2, 0.1, 0.01, "seams", 18_806, 8, None),
+        ("haar", 64, 4, 0.92, 0.05, "cuts", 9_404, 9, 4),
+    ],
 )
-def test_auto_takes_the_smallest(qubits, depth, noise, winner):
-    circuit = generate("haar", qubits=qubits, depth=depth, noise=noise)
+def test_pinned_sizes_of_nearly_uniform_circuits(
+    family, qubits, depth, noise, delta, method, gates, levels, intervals
+):
+    """No shots could tell these from plain coins. Their like are checked exactly, on short chains."""
+    circuit = generate(family, qubits=qubits, depth=depth, noise=noise)
+    result = compile_circuit(circuit, "ac0", method=method, delta=delta)
+    assert result.stats.gates == pytest.approx(gates, rel=0.02)
+    assert (result.stats.depth, result.intervals) == (levels, intervals)
+
+
+@pytest.mark.parametrize(("qubits", "depth", "noise"), [(4, 2, 0.2), (30, 2, 0.7), (40, 4, 0.95)])
+def test_auto_takes_the_smallest(qubits, depth, noise):
+    circuit, gates = generate("haar", qubits=qubits, depth=depth, noise=noise), {}
+    for method in ("seams", "cuts", "labels", "markov"):
+        with contextlib.suppress(TooLargeError):
+            gates[method] = compile_circuit(circuit, "ac0", delta=0.05, method=method).stats.gates
     auto = compile_circuit(circuit, "ac0", delta=0.05)
-    assert auto.method == winner
-    for method in ("seams", "cuts", "labels"):
-        try:
-            assert auto.stats.gates <= compile_circuit(circuit, "ac0", delta=0.05, method=method).stats.gates
-        except TooLargeError:
-            assert method != winner
+    assert len(gates) > 1 and auto.stats.gates == gates[auto.method] == min(gates.values())
 
 
 def test_the_same_bytes_on_any_jobs_and_abc_agrees_on_the_depth(tmp_path, program):

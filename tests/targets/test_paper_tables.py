@@ -14,11 +14,12 @@ from circ_compile import (
     load_circuit,
     probabilities,
     sample,
+    stats,
 )
 from circ_compile.quantum.brickwork import control_values
 from circ_compile.sampler.intervals import cut_probability
-from circ_compile.targets.ac0 import cuts, stages
-from circ_compile.targets.ac0.cuts import plan_cuts
+from circ_compile.targets.ac0 import stages
+from circ_compile.targets.ac0.cuts import forecast, plan_cuts
 from circ_compile.targets.ac0.labels import plan_labels
 from circ_compile.targets.results import Request
 from tests import planted
@@ -55,7 +56,7 @@ def cuts_distribution(plan, x="", rounded=True):
 @pytest.fixture
 def by_components(monkeypatch):
     """Keeps `cuts` from using one table for a chain that is short enough to check."""
-    monkeypatch.setattr(cuts, "_single_table_will_do", lambda *_: False)
+    monkeypatch.setattr(forecast, "_single_table_will_do", lambda *_: False)
 
 
 @pytest.mark.parametrize(("depth", "first_bond"), [(1, 0), (1, 1), (2, 0), (3, 1), (4, 0)])
@@ -154,14 +155,15 @@ def test_the_tables_of_labels_average_to_the_exact_distribution():
 def test_labels_assembles_several_intervals():
     """With one layer no component is wider than 2, so W* = 3 is exact. The pairs straddle both partitions."""
     document = random_document(12, 1, {"x": 0.1}, first_bond=1, measure=[3, 4, 5, 6, 8, 9, 10, 11])
-    result = compile_circuit(document, "ac0", method="labels", delta=1e-3)
-    assert (result.intervals, result.width, result.stats.depth <= 9) == (2, 3, True)
-    assert fits(sample(result.netlist, 100_000, seed=0).array(), probabilities(document))
+    plan = plan_labels(load_circuit(document), Request(1e-3))
+    assert (plan.partitions.count, plan.partitions.width) == (2, 3)
+    assert fits(sample(plan.build(), 100_000, seed=0).array(), probabilities(document))
 
 
 def test_labels_with_cuts_between_intervals_is_within_its_bound():
     """The pair (8,9) ends A_0, so whether qubit 8 comes from X depends on a cut that is drawn."""
     document = random_document(12, 1, 0.3, measure=[4, 5, 8, 9, 10, 11])
-    result = compile_circuit(document, "ac0", method="labels", width=3, delta=1e-3)
-    assert (result.intervals, result.stats.depth) == (2, 9) and result.tv_bound <= 1e-3
-    assert fits(sample(result.netlist, 200_000, seed=0).array(), probabilities(document))
+    plan = plan_labels(load_circuit(document), Request(1e-3, width=3))
+    netlist = plan.build()
+    assert (plan.partitions.count, stats(netlist).depth) == (2, 9) and sum(plan.error_budget.values()) <= 1e-3
+    assert fits(sample(netlist, 200_000, seed=0).array(), probabilities(document))

@@ -6,48 +6,13 @@ from scipy.optimize import nnls
 
 from circ_compile import TooLargeError, compile_circuit, generate, load_circuit, probabilities, sample, stats
 from circ_compile.netlist.evaluator import Evaluator
-from circ_compile.quantum.exact.density import density_probabilities
 from circ_compile.support.workers import Workers
-from circ_compile.targets.ac0.contraction import controls_of
-from circ_compile.targets.ac0.seams.chain import segments
 from circ_compile.targets.ac0.seams.codebooks import Style, codebook
 from circ_compile.targets.ac0.seams.nnls import fit_products
-from circ_compile.targets.ac0.seams.plan import Rounder, plan_seams
+from circ_compile.targets.ac0.seams.plan import plan_seams
 from circ_compile.targets.results import Request
 from tests.circuits import counts, distance, every_input, fits, qiskit_probabilities, random_document
-
-
-def table_distribution(plan, x=""):
-    """What the rounded tables define, exactly, with the measured qubits in the order of the outputs."""
-
-    def value(gates):
-        return int("0" + "".join(x[bit] for bit in controls_of(gates)), 2)
-
-    joint, qubits = np.ones((1, 1)), []  # outcomes so far × the last block's right code
-    for index, (block, mixture, table) in enumerate(
-        zip(plan.blocks, plan.mixtures, plan.block_tables, strict=True)
-    ):
-        row, sizes = value(block.gates), (len(mixture.left), len(mixture.right))
-        weights, codes = table.probabilities[row].reshape(mixture.weights.shape[1:]), mixture.codes[row]
-        own = np.zeros((len(weights), *sizes))
-        np.add.at(own, (np.arange(len(weights))[:, None], codes[..., 0], codes[..., 1]), weights)
-        across = np.ones((1, 1, 1))
-        if seam := block.seams[0]:
-            rows = plan.seam_tables[index].probabilities
-            across = rows.reshape(-1, joint.shape[1], sizes[0], rows.shape[1])[value(seam.gates)]
-            qubits += seam.outputs
-        joint = np.einsum("pb,bau,zac->puzc", joint, across, own, optimize=True).reshape(-1, sizes[1])
-        qubits += block.outputs
-    return joint.reshape([2] * len(qubits)).transpose([qubits.index(q) for q in plan.circuit.measure]).ravel()
-
-
-def forced(document, cells, style, resolution):
-    """A plan with blocks of a fixed length, and no search."""
-    circuit = load_circuit(document).from_zeros()
-    parts = [
-        (p.part(i, i + cells), style) for p in segments(circuit)[0] for i in range(0, len(p.cells), cells)
-    ]
-    return Rounder(circuit, parts, Request(0.5)).plan(resolution)
+from tests.targets.seams import forced, table_distribution
 
 
 def bound(plan):
@@ -65,12 +30,12 @@ def bound(plan):
         (12, 0, 0.05, 0.03),
     ],
 )
-def test_the_tables_distribution_is_within_the_bound_of_the_density_matrix(qubits, first_bond, noise, delta):
+def test_the_tables_distribution_is_within_the_bound_of_the_exact_one(qubits, first_bond, noise, delta):
     circuit = load_circuit(random_document(qubits, 2, noise, qubits, first_bond)).from_zeros()
     plan = plan_seams(circuit, Request(delta), most_cells=3)
     ours = table_distribution(plan)
-    assert plan.seam_tables
-    assert distance(ours, density_probabilities(circuit)) <= bound(plan) <= delta
+    assert plan.tables.seam_tables
+    assert distance(ours, probabilities(circuit)) <= bound(plan) <= delta
     assert fits(sample(plan.build(), 500_000, seed=0).array(), ours)
 
 
@@ -102,7 +67,7 @@ def test_neither_term_of_the_bound_can_be_left_out(style, needed):
 def test_the_gates_implement_the_tables_exactly(document, style, resolution, depth):
     plan = forced(document, 1, style, resolution)
     netlist = plan.build()
-    assert plan.seam_tables and stats(netlist).depth == depth
+    assert plan.tables.seam_tables and stats(netlist).depth == depth
     for x in every_input(plan.circuit.input_count):
         total = sum(
             counts(np.unpackbits(b, axis=1, count=4, bitorder="little"))
@@ -116,7 +81,7 @@ def test_the_bound_holds_for_the_worst_input_with_every_extension(noise):
     document = random_document(8, 2, noise, 5, inputs=3, controls=2, readout=0.04, measure=[7, 0, 2, 3, 4, 5])
     plan = plan_seams(load_circuit(document).from_zeros(), Request(0.05), most_cells=3)
     netlist = plan.build()
-    assert plan.seam_tables and stats(netlist).depth <= 9
+    assert plan.tables.seam_tables and stats(netlist).depth <= 9
     for x in every_input(5):
         ours = table_distribution(plan, x)
         assert distance(ours, probabilities(document, x=x)) <= bound(plan) <= 0.05
@@ -132,7 +97,7 @@ def test_seams_and_free_bonds_in_a_deeper_circuit():
         [{"gate": "rx", "params": [q], "on": [q], "if": [0] * (q % 2)} for q in range(10)]
     )
     plan = plan_seams(load_circuit(document).from_zeros(), Request(0.01), most_cells=2)
-    assert plan.seam_tables and plan.blocks[0].qubits == range(2) and not plan.blocks[0].edges
+    assert plan.tables.seam_tables and plan.blocks[0].qubits == range(2) and not plan.blocks[0].edges
     for x in "01":
         assert distance(table_distribution(plan, x), probabilities(document, x=x)) <= bound(plan) <= 0.01
 
@@ -170,10 +135,10 @@ def test_our_solver_reaches_scipys_residual():
 def test_a_refusal_names_a_delta_that_works():
     circuit = generate("swapping", qubits=40, depth=2, noise=0.03)
     with pytest.raises(TooLargeError, match="best delta within reach is about") as refusal:
-        compile_circuit(circuit, "ac0", delta=0.001)
+        compile_circuit(circuit, "ac0", method="seams", delta=0.001)
     delta = float(str(refusal.value).split("within reach is about ")[1].split(".\n")[0])
     assert "circ-compile simulate" in str(refusal.value)
-    assert compile_circuit(circuit, "ac0", delta=delta).tv_bound <= delta
+    assert compile_circuit(circuit, "ac0", method="seams", delta=delta).tv_bound <= delta
 
 
 def test_the_netlist_says_where_its_tables_are():

@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
-from circ_compile import Builder, sample, stats
+from circ_compile import Builder, evaluate, sample, stats
 from circ_compile.netlist.evaluator import Evaluator
 from circ_compile.support.workers import Workers
-from circ_compile.targets.ac0.rounding import least_resolution, round_table
-from circ_compile.targets.ac0.tables import OutputBits, alias_bits, prefix_terms, spell
+from circ_compile.targets.ac0.rounding import Table, least_resolution, round_table
+from circ_compile.targets.ac0.tables import alias_bits, prefix_bits, spell
 from tests.circuits import counts, every_input
 
 
@@ -15,22 +15,12 @@ def random_rows(addresses, outcomes, seed):
     return rows
 
 
-def by_prefixes(builder, table, coins, addresses):
-    terms, drawn, width = (
-        prefix_terms(builder, table, coins, addresses),
-        OutputBits(),
-        table.counts.shape[1].bit_length() - 1,
-    )
-    drawn.add(range(width), terms.literals, terms.outcomes)
-    return drawn.finish(builder, width)
-
-
 @pytest.mark.parametrize(
     ("sampler", "outcomes", "resolution", "depth"),
     [
-        (by_prefixes, 4, 5, 3),
-        (by_prefixes, 2, 13, 3),
-        (by_prefixes, 64, 14, 4),
+        (prefix_bits, 4, 5, 3),
+        (prefix_bits, 2, 13, 3),
+        (prefix_bits, 64, 14, 4),
         (alias_bits, 4, 11, 6),
         (alias_bits, 2, 6, 6),
     ],
@@ -48,7 +38,7 @@ def test_the_gates_implement_the_table_exactly(sampler, outcomes, resolution, de
 
 def test_a_certain_outcome_needs_no_coins():
     table, builder = round_table(np.array([[0, 0, 1.0, 0]]), 20), Builder()
-    netlist = builder.finish(by_prefixes(builder, table, builder.coins(table.coins), spell(builder.coins(0))))
+    netlist = builder.finish(prefix_bits(builder, table, builder.coins(table.coins), spell(builder.coins(0))))
     assert (table.coins, stats(netlist).gates, sample(netlist, 5).counts()) == (0, 0, {"10": 5})
 
 
@@ -70,3 +60,27 @@ def test_rare_addresses_get_fewer_coins():
 
 def test_least_resolution():
     assert 10 <= least_resolution(lambda resolution: 2.0**-resolution, 2.0**-10) <= 10.2
+
+
+def test_the_largest_remainders_round_up_and_among_equal_ones_the_first():
+    exact = np.array([[0.3, 0.3, 0.3, 0.1], [0.1, 0.45, 0.05, 0.4], [-0.2, 0, 0.9, 0.3], [0, 0, 0, 0]])
+    table = round_table(exact, 2)
+    assert (table.coins, table.counts.tolist()) == (
+        2,
+        [[1, 1, 1, 1], [0, 2, 0, 2], [0, 0, 3, 1], [4, 0, 0, 0]],
+    )
+    assert round_table(np.full((1, 3), 1 / 3), 2).counts.tolist() == [[2, 1, 1]]
+
+
+def test_a_tables_errors_are_total_variation_distances():
+    table = Table(np.array([[3, 1, 0], [2, 2, 0]]), 2)
+    assert table.errors(np.array([[0.5, 0.3, 0.2], [0.6, 0.5, -0.1]])) == pytest.approx([0.25, 0.1])
+
+
+def test_many_rows_of_many_coins_do_not_overflow():
+    """Their counts sum to 2^64."""
+    table, builder = Table(np.tile([2**48, 2**49 + 2**48], (2**14, 1)), 50), Builder()
+    addresses = spell(builder.classical_inputs(14))
+    netlist = builder.finish(prefix_bits(builder, table, builder.coins(50), addresses))
+    rows = [[*first, *[0] * 48, *[1] * 14] for first in ([0, 0], [0, 1], [1, 0], [1, 1])]
+    assert evaluate(netlist, rows).ravel().tolist() == [1, 1, 0, 1]
