@@ -66,13 +66,8 @@ def bilayer_reduction(circuit: Brickwork, cone: LightCone) -> Bilayer:
     Leaves meet at bonds that the first layer does not cross. V_b is the forward cone of the gates across
     such a bond; it has d−1 layers in which to spread, so it stays within its two qudits.
     """
-    size, start, stop = qudit_size(circuit.depth), cone.qubits.start, cone.qubits.stop
-    first = start + 2 * size - (start + circuit.first_bond) % 2
-    borders = [start, *(range(first, stop, 2 * size) if stop - start > 2 * size else ()), stop]
-    spans = [range(low, high) for low, high in pairwise(borders)]
-    middles = [min(span.start + size, span.stop) for span in spans]
-    if len(spans) > 1:
-        middles[0] = max(start, borders[1] - size)
+    qudits = _leaf_qudits(cone.qubits, qudit_size(circuit.depth), circuit.first_bond)
+    spans = [range(left.start, right.stop) for left, right in qudits]
 
     leaf_of = {qubit: index for index, span in enumerate(spans) for qubit in span}
     interface_of: dict[int, int] = {}
@@ -81,7 +76,8 @@ def bilayer_reduction(circuit: Brickwork, cone: LightCone) -> Bilayer:
     for gate in cone.gates:
         leaf = leaf_of[gate.qubit]
         reached = [interface_of[qubit] for qubit in gate.qubits if qubit in interface_of]
-        if reached or leaf != leaf_of[gate.qubits[-1]]:
+        joins_two_leaves = leaf != leaf_of[gate.qubits[-1]]
+        if reached or joins_two_leaves:
             index = reached[0] if reached else leaf
             in_interface[index].append(gate)
             interface_of.update(dict.fromkeys(gate.qubits, index))
@@ -89,8 +85,7 @@ def bilayer_reduction(circuit: Brickwork, cone: LightCone) -> Bilayer:
             in_leaf[leaf].append(gate)
 
     leaves = tuple(
-        CoarseGate(range(span.start, middle), range(middle, span.stop), tuple(gates))
-        for span, middle, gates in zip(spans, middles, in_leaf, strict=True)
+        CoarseGate(left, right, tuple(gates)) for (left, right), gates in zip(qudits, in_leaf, strict=True)
     )
     interfaces = tuple(
         CoarseGate(left.right, right.left, tuple(gates))
@@ -104,7 +99,8 @@ def split(leaves: range) -> tuple[range, range]:
 
     Pairing neighbours level by level, and carrying an odd one up, leaves a power of two on the left.
     """
-    middle = leaves.start + (1 << (len(leaves) - 1).bit_length() - 1)
+    levels = (len(leaves) - 1).bit_length()
+    middle = leaves.start + 2 ** (levels - 1)
     return range(leaves.start, middle), range(middle, leaves.stop)
 
 
@@ -114,3 +110,17 @@ def joining_tree(leaves: range) -> Iterator[range]:
         for child in split(leaves):
             yield from joining_tree(child)
     yield leaves
+
+
+def _leaf_qudits(qubits: range, size: int, first_bond: int) -> list[tuple[range, range]]:
+    """The left and the right qudit of each leaf. Only the outermost two can have fewer than `size` qubits."""
+    start, stop, leaf = qubits.start, qubits.stop, 2 * size
+    if len(qubits) <= leaf:
+        middle = min(start + size, stop)
+        return [(range(start, middle), range(middle, stop))]
+    first_border = start + leaf - (start + first_bond) % 2  # a bond that the first layer does not cross
+    qudits = [(range(start, first_border - size), range(first_border - size, first_border))]
+    for border in range(first_border, stop, leaf):
+        middle = min(border + size, stop)
+        qudits.append((range(border, middle), range(middle, min(border + leaf, stop))))
+    return qudits

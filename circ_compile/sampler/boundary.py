@@ -24,10 +24,12 @@ def interval_containment(cuts: Sequence[Bit], false: Bit) -> list[Bit]:
 
     Node v of the tree has the children 2v and 2v + 1. O(N) operations at depth O(log N).
     """
-    leaves = 1 << (len(cuts) - 1).bit_length()
+    leaves = 2 ** (len(cuts) - 1).bit_length()
+    # Upwards: whether a node holds a cut.
     holds = [false] * leaves + [*cuts] + [false] * (leaves - len(cuts))
     for v in range(leaves - 1, 0, -1):
         holds[v] = holds[2 * v] | holds[2 * v + 1]
+    # Downwards: whether there is a cut to the left of a node, and to its right.
     left, right = [false] * (2 * leaves), [false] * (2 * leaves)
     for v in range(1, leaves):
         left[2 * v], right[2 * v] = left[v], right[v] | holds[2 * v + 1]
@@ -37,7 +39,8 @@ def interval_containment(cuts: Sequence[Bit], false: Bit) -> list[Bit]:
 
 def visible_cuts(cuts: Sequence[Bit], interval: range, false: Bit, true: Bit) -> list[Bit]:
     """The indicators around an A interval's sites. Of its two ends, only an end of the chain counts as cut."""
-    first, last = (true if at_end else false for at_end in (interval.start == 0, interval.stop > len(cuts)))
+    first = true if interval.start == 0 else false
+    last = true if interval.stop == len(cuts) + 1 else false
     return [first, *cuts[interval.start : interval.stop - 1], last]
 
 
@@ -48,4 +51,4 @@ def boundary_pass(
     flags: list[Bit] = []
     for interval in partitions.unshifted:
         flags += interval_containment(visible_cuts(cuts, interval, false, ~false), false)
-    return [flag & from_x | ~flag & from_y for flag, from_x, from_y in zip(flags, x, y, strict=True)]
+    return [(flag & from_x) | (~flag & from_y) for flag, from_x, from_y in zip(flags, x, y, strict=True)]

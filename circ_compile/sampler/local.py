@@ -20,6 +20,8 @@ from circ_compile.sampler.noise_fixing import apply_labelled, substituted
 from circ_compile.support.arrays import Array, Bits, Complexes, Ints, Reals
 from circ_compile.support.jit import kernel
 
+_LEAST_SCALE = 1e-300  # keeps a quotient finite
+
 
 class Sampled(NamedTuple):
     """An interval's sample z^I, one array per qudit, and its boundary table T_I, known up to scale."""
@@ -55,9 +57,8 @@ def tree_sample(bilayer: Bilayer, fixing: Bits, rng: np.random.Generator) -> lis
         if len(node) == 1:
             leaf = bilayer.leaves[node[0]]
             state = _apply(leaf, fixing, _basis_states(leaf, np.zeros(shots, int)))
-            active[node] = Sampled(
-                _qudits(leaf, resample(state, rng)), state.reshape(shots, 2 ** len(leaf.left), -1)
-            )
+            table = state.reshape(shots, 2 ** len(leaf.left), -1)
+            active[node] = Sampled(_qudits(leaf, resample(state, rng)), table)
         else:
             left, right = split(node)
             interface = bilayer.interfaces[left[-1]]
@@ -69,8 +70,10 @@ def local_sample(circuit: Brickwork, fixing: Bits, interval: range, rng: np.rand
     """Algorithm 4, LocalSample: the exact marginal on an interval, as one array of bits per qubit."""
     bilayer = bilayer_reduction(circuit, light_cone(circuit, interval))
     qudits = [qudit for leaf in bilayer.leaves for qudit in (leaf.left, leaf.right)]
-    outcomes = zip(qudits, tree_sample(bilayer, fixing, rng), strict=True)
-    return [value & 1 << (qudit[-1] - q) != 0 for qudit, value in outcomes for q in qudit if q in interval]
+    bits = []
+    for qudit, outcome in zip(qudits, tree_sample(bilayer, fixing, rng), strict=True):
+        bits += [(outcome & 2 ** (qudit[-1] - qubit)) != 0 for qubit in qudit if qubit in interval]
+    return bits
 
 
 def _apply(coarse: CoarseGate, fixing: Bits, states: Complexes, transposed: bool = False) -> Complexes:
@@ -89,11 +92,14 @@ def _basis_states(coarse: CoarseGate, indices: Ints) -> Complexes:
 
 
 def _qudits(coarse: CoarseGate, drawn: Ints) -> list[Ints]:
-    return [drawn >> len(coarse.right), drawn & (2 ** len(coarse.right) - 1)]
+    """The outcomes of the left and the right qudit, from that of both."""
+    right_bits = len(coarse.right)
+    return [drawn >> right_bits, drawn & (2**right_bits - 1)]
 
 
 @kernel
 def _born(amplitudes: Complexes, uniforms: Reals) -> Ints:
+    """For each shot, the number of partial sums of its weights that a uniform share of their total reaches."""
     drawn = np.zeros(len(amplitudes), np.int64)
     sums = np.empty(amplitudes.shape[1])
     for shot in range(len(amplitudes)):
@@ -123,7 +129,7 @@ def _product(a: Complexes, b: Complexes) -> Complexes:
 def _rescale(tables: Complexes) -> None:
     """Draws ignore a table's scale, which would underflow after a thousand qubits."""
     for table in tables.reshape(len(tables), -1):
-        largest = 1e-300
+        largest = _LEAST_SCALE
         for entry in table:
             largest = max(largest, abs(entry.real), abs(entry.imag))
         for i in range(len(table)):

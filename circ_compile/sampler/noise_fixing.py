@@ -13,6 +13,7 @@ from circ_compile.sampler.intervals import crossing_layers
 from circ_compile.support.arrays import Array, Bits, Complexes
 from circ_compile.support.jit import kernel
 
+#: The labels from this one on have E = 1.
 CUT = 16
 
 
@@ -31,9 +32,8 @@ def cut_indicators(circuit: Brickwork, fixing: Bits) -> Array:
     """For each bond and shot, whether all gates across the bond are cut."""
     cuts = np.empty((circuit.qubits - 1, fixing.shape[2]), bool)
     for parity in (0, 1):
-        cuts[parity::2] = (fixing[list(crossing_layers(circuit.shape, parity)), parity:-1:2] >= CUT).all(
-            axis=0
-        )
+        across = fixing[list(crossing_layers(circuit.shape, parity)), parity:-1:2]  # by layer, bond and shot
+        cuts[parity::2] = (across >= CUT).all(axis=0)
     return cuts
 
 

@@ -32,10 +32,10 @@ def sample_exactly(circuit: Brickwork, partitions: Partitions, shots: int, rng: 
     """Sample without error: a shot with too wide a component is drawn on the whole chain instead."""
     fixing = draw_noise(circuit, shots, rng)
     result = sample_given(circuit, fixing, partitions, rng)
-    if (
-        partitions.count > 1
-        and (bad := widest_component(cut_indicators(circuit, fixing)) >= partitions.width).any()
-    ):
+    if partitions.count == 1:
+        return result
+    bad = widest_component(cut_indicators(circuit, fixing)) >= partitions.width
+    if bad.any():
         result[:, bad] = local_sample(circuit, fixing.compress(bad, axis=2), range(circuit.qubits), rng)
     return result
 
@@ -48,5 +48,7 @@ def sample_noiseless(circuit: Brickwork, shots: int, rng: np.random.Generator) -
 
 def widest_component(cuts: Array) -> Array:
     """The paper's W_max for each shot."""
-    passed = np.arange(1, len(cuts) + 1, dtype=np.int32)[:, None]
-    return 1 + (passed - np.maximum.accumulate(passed * cuts, axis=0)).max(axis=0, initial=0)
+    bonds_so_far = np.arange(1, len(cuts) + 1, dtype=np.int32)[:, None]
+    up_to_last_cut = np.maximum.accumulate(bonds_so_far * cuts, axis=0)
+    uncut_in_a_row = bonds_so_far - up_to_last_cut
+    return 1 + uncut_in_a_row.max(axis=0, initial=0)

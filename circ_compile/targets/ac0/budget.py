@@ -1,5 +1,6 @@
 """How `cuts` and `labels` share out δ, and when they give up. No bound rests on any of this."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
@@ -19,6 +20,7 @@ TABLE_DEPTH, ONE_INTERVAL_DEPTH, FULL_DEPTH = 4, 7, 9
 _NOISE_SHARE = 0.1  # of the rounding budget
 _BYTES_PER_ENTRY = 48
 _MOST_TRIAL_ENTRIES = 2**26
+_SMALL_ENTRIES = 2**10  # rounding such a table costs less than the calls to numpy do
 
 
 def round_noise(noise: NoiseDraws, budget: float) -> Table:
@@ -32,13 +34,9 @@ def round_noise(noise: NoiseDraws, budget: float) -> Table:
 
 def round_tables(exact: Sequence[ExactTable], budget: float) -> list[Table]:
     """At the least resolution that is within budget."""
-    row_weights = [np.resize(weights, len(rows)) for rows, weights in exact]
-
-    def rounded(resolution: float) -> list[Table]:
-        pairs = zip(exact, row_weights, strict=True)
-        return [round_table(table.rows, resolution, weights) for table, weights in pairs]
-
-    return rounded(least_resolution(lambda resolution: table_rounding(exact, rounded(resolution)), budget))
+    merged = _merged(exact)
+    resolution = least_resolution(lambda each: table_rounding(merged, _rounded(merged, each)), budget)
+    return _rounded(exact, resolution)
 
 
 def require_computable(entries: float, forecast: Forecast, shape: Shape, request: Request) -> None:
@@ -55,3 +53,23 @@ def require_computable(entries: float, forecast: Forecast, shape: Shape, request
             f"(limit {limits.rough(request.max_gates)}, set by --max-gates)."
         )
     limits.require_memory(_BYTES_PER_ENTRY * entries, f"{what} for {circuit}")
+
+
+def _rounded(exact: Sequence[ExactTable], resolution: float) -> list[Table]:
+    return [
+        round_table(rows, resolution, np.tile(weights, len(rows) // len(weights))) for rows, weights in exact
+    ]
+
+
+def _merged(exact: Sequence[ExactTable]) -> list[ExactTable]:
+    """Fewer tables with the same rounding error: small ones that read no input bit become the addresses of one."""
+    result, by_outcomes = [], defaultdict(list)
+    for table in exact:
+        if len(table.rows) == len(table.weights) and table.rows.size <= _SMALL_ENTRIES:
+            by_outcomes[table.rows.shape[1]].append(table)
+        else:
+            result.append(table)
+    for tables in by_outcomes.values():
+        rows, weights = zip(*tables, strict=True)
+        result.append(ExactTable(np.concatenate(rows), np.concatenate(weights)))
+    return result
