@@ -1,0 +1,12 @@
+OPENQASM 3.0;
+include "stdgates.inc";
+qubit[4] q;
+bit[4] c;
+ry(0.3) q;
+ry(pi / 4) q[2];
+inv @ s q[0];
+cx q[1], q[2];
+cx q[0], q[1];
+crx(1.1) q[3], q[2];
+sx q[1];
+c = measure q;
