@@ -11,16 +11,18 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from circ_compile.support.errors import InputError, import_extra
+from circ_compile.support.integers import ceil_div
 from circ_compile.support.progress import progress
 
 Shared = TypeVar("Shared")
 Task = TypeVar("Task")
 Result = TypeVar("Result")
 
-Submit = Callable[[Any], Any]
+Submit = Callable[[Any], Callable[[], Any]]  # starts a task, and gives a function that waits for its result
 
 _CONNECT_SECONDS = 10
 _WORKER_SECONDS = 60
+_TASKS_PER_THREAD = 2  # in flight
 
 
 @dataclass(frozen=True)
@@ -43,52 +45,87 @@ class Workers:
         heavy work without the GIL. A cluster may run a task twice; `shared` is sent to it once.
         """
         pool = self._threads if self.scheduler is None else self._cluster
-        with pool(function, shared) as (submit, slots):
-            running: deque[Any] = deque()
+        with pool(function, shared) as (submit, threads):
+            running: deque[Callable[[], Result]] = deque()
             for task in tasks:
                 running.append(submit(task))
-                if len(running) > 2 * slots:
-                    yield running.popleft().result()
+                if len(running) > _TASKS_PER_THREAD * threads:
+                    yield running.popleft()()
             while running:
-                yield running.popleft().result()
+                yield running.popleft()()
 
     def map_ranges(
         self, function: Callable[[Shared, range], Result], shared: Shared, count: int, step: int, label: str
     ) -> Iterable[Result]:
         """`map` over `range(count)` in pieces of `step`, with a progress bar."""
         tasks = (range(start, min(start + step, count)) for start in range(0, count, step))
-        return progress(self.map(function, shared, tasks), label, -(-count // step))
+        return progress(self.map(function, shared, tasks), label, ceil_div(count, step))
 
     @contextlib.contextmanager
     def _threads(self, function: Callable[..., Any], shared: Any) -> Iterator[tuple[Submit, int]]:
         jobs = self.jobs or _cores()
         pool = ThreadPoolExecutor(jobs)
         try:
-            yield (lambda task: pool.submit(function, shared, task)), jobs
+            yield (lambda task: pool.submit(function, shared, task).result), jobs
         finally:
             pool.shutdown(wait=False, cancel_futures=True)
 
     @contextlib.contextmanager
     def _cluster(self, function: Callable[..., Any], shared: Any) -> Iterator[tuple[Submit, int]]:
         distributed = import_extra("distributed", "dask", "--scheduler")
-        try:
+        with _cluster_errors(f"cannot reach a Dask scheduler at {self.scheduler}"):
             client = distributed.Client(self.scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
-        except (OSError, ValueError) as error:
-            raise InputError(f"cannot reach a Dask scheduler at {self.scheduler}: {error}") from error
+        failure = f"the Dask cluster at {self.scheduler} failed"
+
+        def submit(task: Any) -> Callable[[], Any]:
+            with _cluster_errors(failure):
+                future = client.submit(_run, function, payload, _Sealed(task), pure=False)
+            return lambda: wait_for(future)
+
+        def wait_for(future: Any) -> Any:
+            with _cluster_errors(failure):
+                outcome = future.result()
+            if outcome.error is not None:
+                raise outcome.error
+            return outcome.result
+
         try:
-            client.wait_for_workers(1, timeout=_WORKER_SECONDS)
-            # A task, unlike scattered data, is kept by the scheduler and survives the loss of a worker.
-            with warnings.catch_warnings():
-                warnings.filterwarnings("ignore", "Sending large graph")
-                payload = client.submit(_Sealed(shared).open, key=f"shared-{uuid.uuid4().hex}")
-            slots = self.jobs or max(1, sum(client.nthreads().values()))
-            yield (lambda task: client.submit(_run, function, payload, _Sealed(task), pure=False)), slots
-        except TimeoutError as error:
-            raise InputError(f"the Dask scheduler at {self.scheduler} has no workers") from error
-        except (distributed.KilledWorker, distributed.CancelledError, ConnectionError) as error:
-            raise InputError(f"the Dask cluster at {self.scheduler} failed: {error}") from error
+            with _cluster_errors(failure):
+                try:
+                    client.wait_for_workers(1, timeout=_WORKER_SECONDS)
+                except TimeoutError:
+                    raise InputError(f"the Dask scheduler at {self.scheduler} has no workers") from None
+                # A task, unlike scattered data, is kept by the scheduler and survives the loss of a worker.
+                with warnings.catch_warnings():
+                    warnings.filterwarnings("ignore", "Sending large graph")
+                    payload = client.submit(_Sealed(shared).open, key=f"shared-{uuid.uuid4().hex}")
+                threads = self.jobs or max(1, sum(client.nthreads().values()))
+            yield submit, threads
         finally:
-            client.close()
+            with contextlib.suppress(Exception):  # the scheduler may be gone
+                client.close()
+
+
+@contextlib.contextmanager
+def _cluster_errors(what: str) -> Iterator[None]:
+    """Dask reports a bad address or a lost scheduler by many kinds of exception, plain `Exception` included."""
+    import asyncio
+
+    try:
+        yield
+    except (InputError, MemoryError):
+        raise
+    except (Exception, asyncio.CancelledError) as error:
+        cause = str(error).strip().partition("\n")[0] or type(error).__name__
+        raise InputError(f"{what}: {cause}") from error
+
+
+@dataclass(frozen=True)
+class _Outcome:
+    """A task's own error travels as a value, so that it is not taken for a failure of the cluster."""
+
+    result: Any
+    error: Exception | None
 
 
 class _Sealed:
@@ -101,8 +138,11 @@ class _Sealed:
         return self.value
 
 
-def _run(function: Callable[..., Any], shared: Any, task: _Sealed) -> Any:
-    return function(shared, task.open())
+def _run(function: Callable[..., Any], shared: Any, task: _Sealed) -> _Outcome:
+    try:
+        return _Outcome(function(shared, task.open()), None)
+    except Exception as error:
+        return _Outcome(None, error)
 
 
 def _cores() -> int:

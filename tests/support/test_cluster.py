@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import operator
 import socket
 import subprocess
 import sys
@@ -14,6 +15,7 @@ from distributed import Client
 
 from circ_compile import compile_circuit, generate, sample, simulate
 from circ_compile.support import workers
+from circ_compile.support.errors import InputError
 
 DASK = [sys.executable, "-m", "dask"]
 LOCAL = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
@@ -44,7 +46,7 @@ def cluster(tmp_path):
         tmp_path,
     ]
     with (
-        started("scheduler", "--port", "0", "--scheduler-file", file),
+        started("scheduler", "--port", "0", "--scheduler-file", file) as scheduler,
         started(*worker) as first,
         started(*worker) as second,
     ):
@@ -55,7 +57,7 @@ def cluster(tmp_path):
             time.sleep(0.05)
         with Client(address, set_as_default=False) as client:
             client.wait_for_workers(2, timeout=60)
-            yield address, (first, second), client
+            yield address, (first, second, scheduler), client
 
 
 def test_every_command_gives_the_local_result(cli, cluster):
@@ -95,6 +97,31 @@ def test_a_worker_killed_midway_changes_nothing(cluster, kind):
         if index == 2:
             processes[kind == "sample"].kill()
     assert index > 12 and len(client.nthreads()) == 1
+
+
+def test_a_tasks_error_is_its_own_and_a_lost_scheduler_is_bad_input(cluster, monkeypatch):
+    address, (*_, scheduler), client = cluster
+    client.close()
+    monkeypatch.setattr(workers, "_CONNECT_SECONDS", 2)
+    remote = workers.Workers(scheduler=address)
+    with pytest.raises(ZeroDivisionError):
+        list(remote.map(operator.truediv, 1, [1, 0]))
+
+    results = remote.map(operator.add, 1, range(1000))
+    assert next(results) == 1
+    scheduler.kill()
+    time.sleep(3)  # a slow reader: Dask gives up on the scheduler before the next task is submitted
+    with pytest.raises(InputError, match=f"the Dask cluster at {address} failed"):
+        list(results)
+
+
+def test_a_tls_address_without_tls_settings(cli):
+    cli("generate haar --qubits 2 --depth 1 --noise 0 -o c.json")
+    with socket.socket() as reserved:
+        reserved.bind(("127.0.0.1", 0))
+        address = f"tls://127.0.0.1:{reserved.getsockname()[1]}"
+        error = cli(f"simulate c.json --shots 1 --scheduler {address}", 2)
+    assert f"cannot reach a Dask scheduler at {address}" in error and "TLS" in error
 
 
 def test_a_scheduler_that_does_not_answer(cli, monkeypatch):
