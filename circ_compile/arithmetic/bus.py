@@ -29,11 +29,11 @@ class Format(NamedTuple):
 
     @property
     def low(self) -> int:
-        return -(1 << self.width - 1) if self.signed else 0
+        return -(2 ** (self.width - 1)) if self.signed else 0
 
     @property
     def high(self) -> int:
-        return (1 << self.width - self.signed) - 1
+        return self.low + 2**self.width - 1
 
 
 @dataclass(frozen=True, eq=False, init=False)

@@ -6,7 +6,7 @@ import numpy as np
 
 from circ_compile.arithmetic.bus import Format
 from circ_compile.arithmetic.multipliers import Factors, signed_digits
-from circ_compile.arithmetic.program import Op, Program, Step
+from circ_compile.arithmetic.program import Assignment, Op, Program
 from circ_compile.support.arrays import Array, Bits
 
 
@@ -27,7 +27,7 @@ def run(program: Program, ports: Bits) -> dict[int, Array]:
     return words
 
 
-def _execute(program: Program, step: Step, args: list[Array], ports: Array) -> Array | int:
+def _execute(program: Program, step: Assignment, args: list[Array], ports: Array) -> Array | int:
     parameters, form = step.parameters, step.format
     match step.op:
         case Op.CONSTANT:
@@ -54,8 +54,9 @@ def _execute(program: Program, step: Step, args: list[Array], ports: Array) -> A
             needed = np.frompyfunc(lambda value: max(value, ~value).bit_length(), 1, 1)(np.array(args))
             return parameters[0] - 1 - needed.max(axis=0)
         case Op.SCALE:
-            return args[0] << args[1] + form.width >> parameters[0]
-    total, drop, shift, *signs = parameters
+            word, count = args
+            return (word << (count + form.width)) >> parameters[0]
+    total, drop, shift, *signs = parameters  # of a SUM
     for k, sign in enumerate(signs):
         a, b = args[2 * k : 2 * k + 2]
         factors = program.factors(step.operands[2 * k], step.operands[2 * k + 1], sign)
@@ -75,13 +76,16 @@ def _low_bits(value: Array, form: Format, count: int) -> Array:
 def _dropped(a: Array, b: Array, factors: Factors, drop: int) -> Array | int:
     """The sum of the partial products below 2^drop."""
     if isinstance(factors.b, int):
-        return sum(sign * _low_bits(a, factors.a, drop - j) << j for j, sign in signed_digits(factors.b))
+        return sum((sign * _low_bits(a, factors.a, drop - j)) << j for j, sign in signed_digits(factors.b))
     form = factors.b or factors.a
     total: Array | int = 0
     for j in range(min(drop, form.width)):
         digit = _low_bits(b, form, j + 1) - _low_bits(b, form, j)
         if factors.b:
             total = total + digit * _low_bits(a, factors.a, drop - j)
-        else:
-            total = total + digit * (digit * (2 * j < drop) + 2 * _low_bits(a, form, min(j, drop - j - 1)))
+            continue
+        # In a square, a digit meets itself once, in column 2j, and each lower digit twice.
+        if 2 * j < drop:
+            total = total + digit * digit
+        total = total + 2 * digit * _low_bits(a, form, min(j, drop - j - 1))
     return total

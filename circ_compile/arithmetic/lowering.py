@@ -6,7 +6,7 @@ from circ_compile.arithmetic import selectors
 from circ_compile.arithmetic.adders import less_than
 from circ_compile.arithmetic.bus import Bus, differ
 from circ_compile.arithmetic.multipliers import Product, partial_products, sum_of_products
-from circ_compile.arithmetic.program import Op, Program, Step
+from circ_compile.arithmetic.program import Assignment, Op, Program
 from circ_compile.netlist import store
 from circ_compile.netlist.builder import Builder, Literals
 from circ_compile.netlist.graph import Netlist
@@ -14,6 +14,8 @@ from circ_compile.netlist.stats import stats
 from circ_compile.support.progress import progress
 
 _TRIAL_NODES = 15 * 10**5
+_DEEP_SHARE = 0.6  # of the depth that a trial reaches: steps beyond it stand for all deeper ones
+_BITS_PER_PARTIAL_PRODUCT = 3  # so many bits of any other step cost about as much as one
 
 
 def lower(program: Program) -> Netlist:
@@ -30,10 +32,7 @@ def expected_size(program: Program) -> tuple[float, float]:
     Steps are weighed by their partial products. The first ones are lowered, to learn what a unit costs.
     """
     lowering, steps = Lowering(program), list(program.live_steps())
-    weights, nodes = (
-        np.array([_weight(program, step) for _, step in steps]),
-        [store.size(lowering.builder.store)],
-    )
+    nodes = [store.size(lowering.builder.store)]
     for number, step in steps:
         lowering.add(number, step)
         nodes.append(store.size(lowering.builder.store))
@@ -42,23 +41,25 @@ def expected_size(program: Program) -> tuple[float, float]:
     done, made = len(lowering.buses), np.diff(nodes)
     needed = {*program.outputs, *(operand for _, step in steps[done:] for operand in step.operands)}
     bits = [bit for number in needed & lowering.buses.keys() for bit in lowering.buses[number].bits]
-    size, (_, depths) = stats(lowering.builder.finish(bits)), program.complexity()
+    trial = stats(lowering.builder.finish(bits))
 
     # Steps far from the constants share less, so those deeper than the trial reached cost like its deepest.
-    depth = np.array([depths[number] for number, _ in steps])
-    reached = max(1, depth[:done].max())
-    deep = depth[:done] >= 0.6 * depth[:done].max()
-    units = np.where(
-        depth[done:] > reached,
-        made[deep].sum() / weights[:done][deep].sum(),
-        made.sum() / weights[:done].sum(),
-    )
-    return size.gates * (1 + units @ weights[done:] / max(1, made.sum())), size.depth * depth.max() / reached
+    _, depth_of_word = program.complexity()
+    depths = np.array([depth_of_word[number] for number, _ in steps])
+    weights = np.array([_weight(program, step) for _, step in steps])
+    reached = max(1, depths[:done].max())
+    is_deep = depths[:done] >= _DEEP_SHARE * depths[:done].max()
+    deep_rate = made[is_deep].sum() / weights[:done][is_deep].sum()
+    mean_rate = made.sum() / weights[:done].sum()
+    nodes_to_come = np.where(depths[done:] > reached, deep_rate, mean_rate) @ weights[done:]
+    return trial.gates * (1 + nodes_to_come / max(1, made.sum())), trial.depth * depths.max() / reached
 
 
-def _weight(program: Program, step: Step) -> int:
+def _weight(program: Program, step: Assignment) -> int:
+    if step.op is Op.CONSTANT:
+        return 1
     if step.op is not Op.SUM:
-        return 1 + step.format.width // 3 * (step.op is not Op.CONSTANT)
+        return 1 + step.format.width // _BITS_PER_PARTIAL_PRODUCT
     _, drop, _, *signs = step.parameters
     factors = map(program.factors, step.operands[::2], step.operands[1::2], signs)
     return step.format.width + sum(partial_products(each, drop) for each in factors)
@@ -75,13 +76,12 @@ class Lowering:
         for name in program.stage_names:
             self.builder.stage(name)
 
-    def add(self, number: int, step: Step) -> None:
+    def add(self, number: int, step: Assignment) -> None:
         self.builder.stage(self._program.stages[number])
-        self.buses[number] = Bus(
-            self._bits(step, [self.buses[each] for each in step.operands]), step.format.signed
-        )
+        args = [self.buses[operand] for operand in step.operands]
+        self.buses[number] = Bus(self._bits(step, args), step.format.signed)
 
-    def _bits(self, step: Step, args: list[Bus]) -> Literals | list[int]:
+    def _bits(self, step: Assignment, args: list[Bus]) -> Literals | list[int]:
         builder, parameters, width = self.builder, step.parameters, step.format.width
         match step.op:
             case Op.CONSTANT:
@@ -90,10 +90,10 @@ class Lowering:
                 return self._coins[parameters[0] : parameters[0] + width]
             case Op.INPUT:
                 return self._inputs[[parameters[0]]]
-            case Op.AND | Op.OR:
-                return (builder.all_of if step.op is Op.AND else builder.any_of)(
-                    [[arg.bits[0] for arg in args]]
-                )
+            case Op.AND:
+                return builder.all_of([[arg.bits[0] for arg in args]])
+            case Op.OR:
+                return builder.any_of([[arg.bits[0] for arg in args]])
             case Op.FLIP:
                 return differ(builder, args[0].bits, args[1].bits)
             case Op.MAGNITUDE:
@@ -108,11 +108,15 @@ class Lowering:
                 return selectors.headroom(builder, args, parameters[0]).bits
             case Op.SCALE:
                 return selectors.scale(builder, args[0], args[1], parameters[0], width).bits
-        constant, drop, shift, *signs = parameters
+        return self._sum(step, args)
+
+    def _sum(self, step: Assignment, args: list[Bus]) -> Literals:
+        constant, drop, shift, *signs = step.parameters
         products = []
         for sign, a, b, second in zip(signs, args[::2], args[1::2], step.operands[1::2], strict=True):
             known = self._program.constant_of(second)
             products.append(Product(a, b if known is None else known, sign < 0))
-        return sum_of_products(builder, products, constant=constant, drop=drop, width=shift + width).bits[
-            shift:
-        ]
+        total = sum_of_products(
+            self.builder, products, constant=constant, drop=drop, width=shift + step.format.width
+        )
+        return total.bits[shift:]

@@ -11,6 +11,8 @@ from circ_compile.arithmetic.bus import Bus, Format, both, constant_bits, either
 from circ_compile.netlist.builder import Builder
 from circ_compile.support.arrays import Array
 
+_ABOVE_EVERY_COLUMN = 2**31
+
 
 class Product(NamedTuple):
     """The term a·b, or −a·b. An integer `b` is a constant, and `b is a` makes a square at half the cost."""
@@ -63,19 +65,15 @@ def sum_of_products(
     The result is wide enough for any operands, unless `width` takes it modulo 2^width. It costs about 10 gates
     for each partial product, at depth O(log) of their number.
     """
-    factors = [
-        Factors(a.format, None if b is a else b.format if isinstance(b, Bus) else int(b), s)
-        for a, b, s in products
-    ]
+    factors = [_factors_of(product) for product in products]
     low, high = kept_range(factors, drop)
     natural = Format.holding(low + constant, high + constant)
     width = natural.width if width is None else width
     literals, columns = [], []
     for (a, b, _), each in zip(products, factors, strict=True):
         layout = _layout(each)
-        i, j, column, negative = (
-            array[(layout.columns >= drop) & (layout.columns < width)] for array in layout
-        )
+        is_kept = (layout.columns >= drop) & (layout.columns < width)
+        i, j, column, negative = (array[is_kept] for array in layout)
         # −x = ¬x − 1, and ¬(a∧b) = ¬a∨¬b shares its NOT gates.
         bits = a.bits[i] ^ negative
         if isinstance(b, Bus):
@@ -88,23 +86,40 @@ def sum_of_products(
     all_columns = np.concatenate([*columns, np.arange(width)])
     order = np.argsort(all_columns, kind="stable")
     all_literals = builder.checked(np.concatenate([*literals, constant_bits(constant, width)]))
-    rows = compress(builder.store, all_literals[order], all_columns[order], width)
-    return Bus(add_rows(builder.store, rows), natural.signed)
+    rows = compress(builder, all_literals[order], all_columns[order], width)
+    return Bus(add_rows(builder, rows), natural.signed)
+
+
+def _factors_of(product: Product) -> Factors:
+    a, b, subtract = product
+    if b is a:
+        return Factors(a.format, None, subtract)
+    return Factors(a.format, b.format if isinstance(b, Bus) else int(b), subtract)
 
 
 def kept_range(factors: Sequence[Factors], drop: int) -> tuple[int, int]:
-    """Bounds on a sum of products without its partial products below 2^drop."""
+    """Bounds on a sum of products without its partial products below 2^drop.
+
+    Each product has two bounds: its whole range less what is dropped, and the weights of what is kept.
+    """
     low = high = 0
-    for a, b, subtract in factors:
-        ends = (b, b) if isinstance(b, int) else ((b or a).low, (b or a).high)
-        corners = (
-            [x * y for x in (a.low, a.high) for y in ends] if b is not None else [0, a.low**2, a.high**2]
-        )
-        least, most = (-max(corners), -min(corners)) if subtract else (min(corners), max(corners))
-        below, above = dropped_range([Factors(a, b, subtract)], drop)
-        all_below, all_above = dropped_range([Factors(a, b, subtract)], 2**31)
-        low, high = low + max(least - above, all_below - below), high + min(most - below, all_above - above)
+    for each in factors:
+        whole_low, whole_high = _whole_range(each)
+        dropped_low, dropped_high = _dropped(each, drop)
+        all_low, all_high = _dropped(each, _ABOVE_EVERY_COLUMN)
+        low += max(whole_low - dropped_high, all_low - dropped_low)
+        high += min(whole_high - dropped_low, all_high - dropped_high)
     return low, high
+
+
+def _whole_range(factors: Factors) -> tuple[int, int]:
+    a, b, subtract = factors
+    if b is None:
+        corners = [0, a.low**2, a.high**2]
+    else:
+        ends_of_b = (b.low, b.high) if isinstance(b, Format) else (b,)
+        corners = [x * y for x in (a.low, a.high) for y in ends_of_b]
+    return (-max(corners), -min(corners)) if subtract else (min(corners), max(corners))
 
 
 def dropped_range(factors: Sequence[Factors], drop: int) -> tuple[int, int]:
@@ -124,8 +139,9 @@ def signed_digits(value: int) -> list[tuple[int, int]]:
     digits, position = [], 0
     while value:
         if value & 1:
-            digits.append((position, 2 - (value & 3)))
-            value -= digits[-1][1]
+            digit = 1 if value % 4 == 1 else -1  # which leaves a multiple of 4
+            digits.append((position, digit))
+            value -= digit
         value, position = value >> 1, position + 1
     return digits
 

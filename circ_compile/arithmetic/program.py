@@ -33,7 +33,9 @@ class Op(Enum):
     SCALE = auto()  # a, count; full width: see `selectors.scale`
 
 
-class Step(NamedTuple):
+class Assignment(NamedTuple):
+    """One step of a program: what a word is computed from, and its format."""
+
     op: Op
     operands: tuple[int, ...]
     parameters: tuple[int, ...]
@@ -75,12 +77,12 @@ class Program:
     """Collects steps, folding constants and sharing equal steps as it goes."""
 
     def __init__(self, inputs: int = 0) -> None:
-        self.steps: list[Step] = []
+        self.steps: list[Assignment] = []
         self.stages: list[str] = []  # of each step
         self.stage_names: list[str] = []
         self.outputs: list[int] = []
         self.inputs, self.coin_count = inputs, 0
-        self._numbers: dict[Step, int] = {}
+        self._numbers: dict[Assignment, int] = {}
 
     def stage(self, name: str) -> None:
         """Begin a stage. Every step belongs to one."""
@@ -104,7 +106,8 @@ class Program:
     def logic(self, op: Op, a: Word, b: Word) -> Word:
         for known, other in ((a, b), (b, a)):
             if known.constant is not None:
-                return other if known.constant == (op is Op.AND) else known
+                neutral = 1 if op is Op.AND else 0
+                return other if known.constant == neutral else known
         return self._add(op, (a, b), (), BIT)
 
     def flip(self, bit: Word, a: Word) -> Word:
@@ -117,14 +120,15 @@ class Program:
     def as_signed(self, a: Word) -> Word:
         if a.format.signed:
             return a
-        return self._add(Op.SUM, (a, self.constant(1)), (0, 0, 0, 1), Format(a.format.width + 1, True))
+        constant, drop, shift, sign = 0, 0, 0, 1
+        return self._add(
+            Op.SUM, (a, self.constant(1)), (constant, drop, shift, sign), Format(a.format.width + 1, True)
+        )
 
     def magnitude(self, a: Word) -> Word:
-        return (
-            self._add(Op.MAGNITUDE, (a,), (), Format(max(1, a.format.width - 1), False))
-            if a.format.signed
-            else a
-        )
+        if not a.format.signed:
+            return a
+        return self._add(Op.MAGNITUDE, (a,), (), Format(max(1, a.format.width - 1), False))
 
     def less(self, a: Word, b: Word) -> Word:
         return self._add(Op.LESS, (a, b), (), BIT)
@@ -139,12 +143,10 @@ class Program:
     def lookup(self, address: Sequence[Word], values: Sequence[int]) -> Word:
         """`values[address]`, with the first address bit the least significant."""
         for place in reversed(range(len(address))):
-            halves = [[v for i, v in enumerate(values) if i >> place & 1 == half] for half in (0, 1)]
-            if address[place].constant is not None or halves[0] == halves[1]:
-                values, address = (
-                    halves[address[place].constant or 0],
-                    [*address[:place], *address[place + 1 :]],
-                )
+            if_0, if_1 = (_where_bit_is(values, place, bit) for bit in (0, 1))
+            if address[place].constant is not None or if_0 == if_1:
+                values = if_1 if address[place].constant == 1 else if_0
+                address = [*address[:place], *address[place + 1 :]]
         if not address:
             return self.constant(values[0])
         return self._add(Op.LOOKUP, address, values, Format.holding(min(values), max(values)))
@@ -158,11 +160,7 @@ class Program:
         centred by a constant. With `floor`, which is for a single term a·b, the quotient is rounded down instead.
         `bound` promises that the result is no larger in magnitude, which saves high bits.
         """
-        live = [
-            (s, b, a) if a.constant is not None else (s, a, b)
-            for s, a, b in terms
-            if 0 not in (a.constant, b.constant)
-        ]
+        live = [_with_constant_last(sign, a, b) for sign, a, b in terms if 0 not in (a.constant, b.constant)]
         if not live:
             return self.constant(0)
         factors = [self.factors(a.number, b.number, sign) for sign, a, b in live]
@@ -179,9 +177,10 @@ class Program:
 
     def factors(self, a: int, b: int, sign: int) -> Factors:
         """How the product of two words is laid out."""
-        constant = self.constant_of(b)
-        second = constant if constant is not None else None if a == b else self.steps[b].format
-        return Factors(self.steps[a].format, second, sign < 0)
+        first, subtract = self.steps[a].format, sign < 0
+        if (constant := self.constant_of(b)) is not None:
+            return Factors(first, constant, subtract)
+        return Factors(first, None if a == b else self.steps[b].format, subtract)
 
     def normalise(self, words: Sequence[Word], width: int) -> list[Word]:
         """See `selectors.normalise`."""
@@ -192,7 +191,7 @@ class Program:
             for w in words
         ]
 
-    def live_steps(self) -> Iterator[tuple[int, Step]]:
+    def live_steps(self) -> Iterator[tuple[int, Assignment]]:
         """The steps that the outputs depend on, in order."""
         live = set(self.outputs)
         for number in reversed(range(len(self.steps))):
@@ -203,18 +202,28 @@ class Program:
     def complexity(self) -> tuple[int, dict[int, int]]:
         """The size, and each live word's depth, as the paper counts them: in operations on at most three words."""
         size, depths = 0, dict[int, int]()
-        for number, (op, operands, _, _) in self.live_steps():
-            count = depth = int(op not in (Op.CONSTANT, Op.INPUT))
-            if op is Op.SUM:
-                terms, products = len(operands) // 2, sum(self.constant_of(b) != 1 for b in operands[1::2])
-                count, depth = max(1, products + terms - 1), max(1, bool(products) + (terms - 1).bit_length())
-            elif op is Op.LOOKUP:
-                count, depth = 2 ** len(operands) - 1, len(operands)
-            elif op is Op.HEADROOM:
-                count, depth = len(operands), 1 + (len(operands) - 1).bit_length()
+        for number, step in self.live_steps():
+            count, depth = self._operations_in(step)
             size += count
-            depths[number] = depth + max((depths[operand] for operand in operands), default=0)
+            depths[number] = depth + max((depths[operand] for operand in step.operands), default=0)
         return size, depths
+
+    def _operations_in(self, step: Assignment) -> tuple[int, int]:
+        """How many of the paper's operations a step is, and their depth."""
+        operands = len(step.operands)
+        match step.op:
+            case Op.CONSTANT | Op.INPUT:
+                return 0, 0
+            case Op.SUM:
+                additions = operands // 2 - 1
+                products = sum(self.constant_of(factor) != 1 for factor in step.operands[1::2])
+                depth = additions.bit_length() + (1 if products else 0)
+                return max(1, products + additions), max(1, depth)
+            case Op.LOOKUP:  # a tree of selectors
+                return 2**operands - 1, operands
+            case Op.HEADROOM:  # a tree that finds the largest word, and one operation on that
+                return operands, 1 + (operands - 1).bit_length()
+        return 1, 1
 
     def lines(self) -> Iterator[str]:
         """The text form. A format reads `s20` for 20 signed bits and `u1` for a bit."""
@@ -223,7 +232,8 @@ class Program:
             if step.op is Op.CONSTANT:
                 continue
             if self.stages[number] != stage:
-                yield f"# {(stage := self.stages[number])}"
+                stage = self.stages[number]
+                yield f"# {stage}"
             yield f"w{number}: {'s' if step.format.signed else 'u'}{step.format.width} = {self._text(step)}"
         for index, number in enumerate(self.outputs):
             yield f"z[{index}] = {self._name(number)}"
@@ -231,18 +241,19 @@ class Program:
     def _name(self, number: int) -> str:
         return f"w{number}" if (value := self.constant_of(number)) is None else str(value)
 
-    def _text(self, step: Step) -> str:
+    def _text(self, step: Assignment) -> str:
         names = [self._name(operand) for operand in step.operands]
         if step.op is not Op.SUM:
-            return f"{step.op.name.lower()}({', '.join(names)})" + f" {list(step.parameters)}" * bool(
-                step.parameters
-            )
+            call = f"{step.op.name.lower()}({', '.join(names)})"
+            return f"{call} {list(step.parameters)}" if step.parameters else call
         constant, drop, shift, *signs = step.parameters
-        terms = (f"{'-+'[s > 0]} {a}*{b}" for s, a, b in zip(signs, names[::2], names[1::2], strict=True))
-        return f"({constant} {' '.join(terms)}) >> {shift}" + f", dropping below bit {drop}" * bool(drop)
+        products = zip(signs, names[::2], names[1::2], strict=True)
+        terms = " ".join(f"{'+' if sign > 0 else '-'} {a}*{b}" for sign, a, b in products)
+        text = f"({constant} {terms}) >> {shift}"
+        return f"{text}, dropping below bit {drop}" if drop else text
 
     def _add(self, op: Op, operands: Sequence[Word], parameters: Sequence[int], form: Format) -> Word:
-        step = Step(op, tuple(word.number for word in operands), tuple(parameters), form)
+        step = Assignment(op, tuple(word.number for word in operands), tuple(parameters), form)
         if step not in self._numbers:
             self._numbers[step] = len(self.steps)
             self.steps.append(step)
@@ -250,10 +261,20 @@ class Program:
         return Word(self, self._numbers[step])
 
 
+def _with_constant_last(sign: int, a: Word, b: Word) -> Term:
+    return (sign, b, a) if a.constant is not None else (sign, a, b)
+
+
+def _where_bit_is(values: Sequence[int], place: int, bit: int) -> list[int]:
+    """The values whose index has this bit at this place."""
+    return [value for index, value in enumerate(values) if (index >> place) & 1 == bit]
+
+
 def _truncation(factors: list[Factors], shift: int) -> tuple[int, int]:
     """The highest column below which partial products span less than 2^shift, and the constant to add."""
+    half = 2 ** (shift - 1)  # makes the shift round to the nearest
     for drop in range(shift, 0, -1):
         low, high = dropped_range(factors, drop)
-        if high - low < 1 << shift:
-            return drop, (1 << shift - 1) + (low + high) // 2
-    return 0, 1 << shift - 1
+        if high - low < 2**shift:
+            return drop, half + (low + high) // 2
+    return 0, half

@@ -40,11 +40,13 @@ def normalise(builder: Builder, words: Sequence[Bus], width: int) -> list[Bus]:
 def headroom(builder: Builder, words: Sequence[Bus], full: int) -> Bus:
     """By how many places, up to `full` − 1, all words can move left within `full` signed bits."""
     rows = as_literals([word.resized(full) for word in words])
-    used = differ(builder, rows[:, :-1], rows[:, -1:])
+    used = differ(builder, rows[:, :-1], rows[:, -1:])  # a place is in use if it differs from the sign
     while len(used) > 1:
-        used = np.concatenate([either(builder, used[:-1:2], used[1::2]), used[len(used) & ~1 :]])
+        paired = len(used) - len(used) % 2
+        used = np.concatenate([either(builder, used[0:paired:2], used[1:paired:2]), used[paired:]])
     # Count the leading zeros: blocks of 1, 2, 4, … places each know whether they hold a 1, and where.
-    found = np.concatenate([used[0, ::-1], np.full((1 << (full - 1).bit_length()) - full + 1, Builder.TRUE)])
+    places = 1 << (full - 1).bit_length()  # a power of two, filled up with ones that end the count
+    found = np.concatenate([used[0, ::-1], np.full(places - (full - 1), Builder.TRUE)])
     counts = np.zeros((len(found), 0), np.int32)
     while len(found) > 1:
         first = found[::2, None]

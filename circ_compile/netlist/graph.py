@@ -15,6 +15,7 @@ from circ_compile.support.errors import InputError
 AND, OR, NOT = 0, 1, 2
 KIND_NAMES = ("AND", "OR", "NOT")
 FIRST_INPUT = 2
+MOST_STAGES = 255  # so that a gate's stage fits a byte
 
 
 @dataclass(frozen=True, eq=False, repr=False)

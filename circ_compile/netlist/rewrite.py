@@ -6,54 +6,55 @@ import numpy as np
 
 from circ_compile.netlist.graph import NOT, Netlist
 from circ_compile.support.arrays import Array
-from circ_compile.support.jit import kernel
+from circ_compile.support.integers import ceil_div
 
 
-@kernel
-def through_nots(kinds: Array, offsets: Array, fanins: Array, first_gate: int) -> Array:
+def through_nots(netlist: Netlist) -> Array:
     """For each net, `2·source + negated`, where the source is the first net behind any NOT gates."""
-    literal = np.empty(first_gate + len(kinds), np.int32)
-    for net in range(len(literal)):
-        is_not = net >= first_gate and kinds[net - first_gate] == NOT
-        literal[net] = literal[fanins[offsets[net - first_gate]]] ^ 1 if is_not else 2 * net
+    literal = 2 * np.arange(netlist.first_gate + len(netlist.kinds), dtype=np.int32)
+    not_gates = np.flatnonzero(netlist.kinds == NOT)
+    pending = netlist.first_gate + not_gates
+    literal[pending] = 2 * netlist.fanins[netlist.offsets[not_gates]] + 1
+    while len(pending):  # each round halves every chain of NOT gates
+        before = literal[pending]
+        literal[pending] = after = literal[before >> 1] ^ (before & 1)
+        pending = pending[after != before]
     return literal
 
 
 def limit_fanin(netlist: Netlist, most: int, keep_above: int | None = None) -> Netlist:
-    """Split gates of more than `most` fan-ins into balanced trees, except those wider than `keep_above`."""
+    """Split gates of more than `most` fan-ins into balanced trees, except those wider than `keep_above`.
+
+    A gate's fan-ins form a queue. Each piece but the last takes `most` from its front, and joins its back.
+    """
     fanin = np.diff(netlist.offsets)
-    split = (fanin > most) & (fanin <= (keep_above or len(netlist.fanins)))
-    if not split.any():
+    is_split = fanin > most
+    if keep_above is not None:
+        is_split &= fanin <= keep_above
+    if not is_split.any():
         return netlist
-    pieces = np.where(split, -((1 - fanin) // (most - 1)), 1)
-    net = np.concatenate([np.arange(netlist.first_gate), netlist.first_gate + np.cumsum(pieces) - 1])
-    net = net.astype(np.int32)
-    offsets, fanins = _trees(netlist.offsets, net[netlist.fanins], pieces, netlist.first_gate, most)
+    pieces = np.where(is_split, ceil_div(fanin - 1, most - 1), 1)
+    last_pieces = np.cumsum(pieces) - 1
+    net_of = np.concatenate([np.arange(netlist.first_gate), netlist.first_gate + last_pieces]).astype(
+        np.int32
+    )
+
+    is_inner = np.ones(last_pieces[-1] + 1, np.bool_)
+    is_inner[last_pieces] = False
+    new_fanin = np.full(len(is_inner), most)
+    new_fanin[last_pieces] = fanin - (pieces - 1) * (most - 1)
+
+    # The queues, one after another: a gate's old fan-ins, and then its inner pieces.
+    lengths = np.column_stack([fanin, pieces - 1]).ravel()
+    reads_piece = np.repeat(np.tile([False, True], len(fanin)), lengths)
+    fanins = np.empty(len(reads_piece), np.int32)
+    fanins[~reads_piece] = net_of[netlist.fanins]
+    fanins[reads_piece] = netlist.first_gate + np.flatnonzero(is_inner)
     return replace(
         netlist,
         kinds=np.repeat(netlist.kinds, pieces),
-        offsets=offsets,
+        offsets=np.concatenate([[0], np.cumsum(new_fanin)]),
         fanins=fanins,
-        outputs=net[netlist.outputs],
+        outputs=net_of[netlist.outputs],
         stage_of=np.repeat(netlist.stage_of, pieces) if netlist.stage_names else netlist.stage_of,
     )
-
-
-@kernel
-def _trees(offsets: Array, fanins: Array, pieces: Array, first_gate: int, most: int) -> tuple[Array, Array]:
-    """Each gate's fan-ins form a queue. A piece takes `most` from its front and joins its back."""
-    gates = pieces.sum()
-    new_offsets = np.zeros(gates + 1, np.int64)
-    new_fanins = np.empty(len(fanins) + gates - len(pieces), np.int32)
-    gate = at = 0
-    for old in range(len(pieces)):
-        for i in range(offsets[old], offsets[old + 1]):
-            new_fanins[at] = fanins[i]
-            at += 1
-        for _ in range(pieces[old] - 1):
-            new_fanins[at] = first_gate + gate
-            new_offsets[gate + 1] = new_offsets[gate] + most
-            gate, at = gate + 1, at + 1
-        new_offsets[gate + 1] = at
-        gate += 1
-    return new_offsets, new_fanins

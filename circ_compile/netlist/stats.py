@@ -7,7 +7,7 @@ import numpy as np
 
 from circ_compile.netlist.graph import Netlist
 from circ_compile.support.arrays import Array
-from circ_compile.support.jit import kernel
+from circ_compile.support.jit import tiered
 
 _CLASSICAL_INPUT = re.compile(r"x\[(0|[1-9][0-9]{0,8})\]")
 
@@ -56,16 +56,14 @@ def classical_inputs(netlist: Netlist) -> tuple[Array, Array]:
 
 def levels(netlist: Netlist) -> Array:
     """For every net, the most gates on a path to it."""
-    return _levels(
-        netlist.offsets, netlist.fanins, netlist.first_gate, np.zeros(len(netlist.kinds), np.uint8)
-    )
+    return _levels_within(netlist, np.zeros(len(netlist.kinds), np.uint8))
 
 
 def stage_stats(netlist: Netlist) -> dict[str, StageStats]:
     """Gates and depth of each stage, in order. Empty if the stages are not known."""
     if not netlist.stage_names:
         return {}
-    depths = _levels(netlist.offsets, netlist.fanins, netlist.first_gate, netlist.stage_of)
+    depths = _levels_within(netlist, netlist.stage_of)
     result = {}
     for index, name in enumerate(netlist.stage_names):
         own = depths[netlist.first_gate :][netlist.stage_of == index]
@@ -73,15 +71,19 @@ def stage_stats(netlist: Netlist) -> dict[str, StageStats]:
     return result
 
 
-@kernel
-def _levels(offsets: Array, fanins: Array, first_gate: int, group: Array) -> Array:
+def _levels_within(netlist: Netlist, groups: Array) -> Array:
     """Levels, counting only wires between gates of one group."""
-    result = np.zeros(first_gate + len(group), np.int32)
-    for gate in range(len(group)):
-        deepest = 0
-        for i in range(offsets[gate], offsets[gate + 1]):
-            net = fanins[i]
-            if net >= first_gate and group[net - first_gate] == group[gate]:
-                deepest = max(deepest, result[net])
-        result[first_gate + gate] = deepest + 1
+    result = np.zeros(netlist.first_gate + len(groups), np.int32)
+    _fill_levels(netlist.offsets, netlist.fanins, netlist.first_gate, groups, result)
     return result
+
+
+@tiered(lambda offsets, fanins, *_: 4 * len(offsets) + 4 * len(fanins))
+def _fill_levels(offsets: Array, fanins: Array, first_gate: int, groups: Array, result: Array) -> None:
+    for gate in range(len(groups)):
+        deepest = 0
+        for wire in range(offsets[gate], offsets[gate + 1]):
+            net = fanins[wire]
+            if result[net] > deepest and groups[net - first_gate] == groups[gate]:
+                deepest = result[net]
+        result[first_gate + gate] = deepest + 1

@@ -6,6 +6,8 @@ import importlib
 from collections.abc import Iterable, Iterator
 from types import ModuleType
 
+_COMPARED_CHARACTERS = 40
+
 
 class CircCompileError(Exception):
     """Base of every error that circ-compile raises on purpose. The message is written for users."""
@@ -49,7 +51,7 @@ def located(place: object) -> Iterator[None]:
 
 def suggestion(word: str, known: Iterable[str]) -> str:
     """The nearest known word, as the end of a message about an unknown one."""
-    (nearest,) = difflib.get_close_matches(word.lower()[:40], list(known), n=1, cutoff=0)
+    (nearest,) = difflib.get_close_matches(word.lower()[:_COMPARED_CHARACTERS], list(known), n=1, cutoff=0)
     return f"the nearest known one is '{nearest}'"
 
 

@@ -4,11 +4,11 @@ import pytest
 from circ_compile.netlist.builder import Builder
 from circ_compile.netlist.evaluator import Evaluator, evaluate
 from circ_compile.netlist.formats.files import load_netlist
-from circ_compile.netlist.schedule import schedule
+from circ_compile.netlist.schedule import XOR, schedule
 from circ_compile.support.errors import InputError
 from circ_compile.support.workers import Workers
 from tests.circuits import counts, fits
-from tests.netlists import plain_evaluate, random_netlist, random_rows
+from tests.netlists import all_rows, plain_evaluate, random_netlist, random_rows
 
 
 def wires(coins, names=()):
@@ -23,6 +23,20 @@ def test_matches_a_plain_evaluator(seed):
     )
     rows = random_rows(300 * seed + 1, len(netlist.input_names))
     assert (evaluate(netlist, rows) == plain_evaluate(netlist, rows)).all()
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_xors_in_any_form_and_with_shared_parts(seed):
+    rng, builder = np.random.default_rng(seed), Builder()
+    signals = list(builder.coins(6))
+    for _ in range(60):
+        a, b = rng.choice(signals[-8:], 2) ^ rng.integers(2, size=2)
+        inner = [builder.all_of([a, b]), builder.any_of([a, b]) ^ 1]
+        xor = builder.any_of(inner) if rng.integers(2) else builder.all_of(np.array(inner) ^ 1)
+        signals += [xor, *rng.choice([*inner, *signals[:6]], rng.integers(3))]
+    netlist = builder.finish([*rng.choice(signals, 12), builder.any_of(rng.choice(signals, 6))])
+    assert (schedule(netlist).code[:, 2] & XOR).any()
+    assert (evaluate(netlist, all_rows(6)) == plain_evaluate(netlist, all_rows(6))).all()
 
 
 def test_the_corpus_multiplier_multiplies(corpus):

@@ -1,5 +1,6 @@
 import contextlib
 import gzip
+import itertools
 import warnings
 
 import pytest
@@ -94,6 +95,68 @@ def test_any_cover_in_any_order(read, data):
 def test_hierarchy_is_flattened(read):
     rows = all_rows(3)
     assert (evaluate(read(HIERARCHY), rows) @ [1, 2] == rows.sum(axis=1)).all()
+
+
+def models_of(text):
+    return [f".model{model}" for model in text.split(".model")[1:]]
+
+
+@pytest.mark.parametrize("order", list(itertools.permutations(range(3))))
+def test_the_top_model_is_the_one_that_no_other_uses(read, order):
+    netlist, rows = read("".join(models_of(HIERARCHY)[index] for index in order)), all_rows(3)
+    assert netlist.name == "top" and (evaluate(netlist, rows) @ [1, 2] == rows.sum(axis=1)).all()
+
+
+def test_several_top_models(read):
+    spare = HEAD + ".names a b y\n11 1\n.end\n"
+    with pytest.warns(CircCompileWarning, match=r"several top models.*\(top, m\); the first is read"):
+        assert read(HIERARCHY + spare).name == "top"
+    for text in (spare + HIERARCHY, spare + models_of(HIERARCHY)[2]):
+        with pytest.raises(InputError, match=r"several top models.*\(m, (top|xor)\); keep the one"):
+            read(text)
+
+
+def test_an_undriven_net_that_reaches_no_output_is_harmless(read):
+    netlist = read(HEAD + ".names ghost a dead\n10 1\n.names dead deader\n0 1\n.names a b y\n01 1\n.end\n")
+    assert evaluate(netlist, all_rows(2)).ravel().tolist() == [0, 0, 1, 0]
+
+
+@pytest.mark.parametrize(
+    "inputs",
+    [
+        ".inputs first sec\\\nond",
+        ".inputs f\\\r\ni\\ \t\nrst \\\nsecond",
+        ".inp\\\nuts first\\\n second",
+        ".inputs first\\\nsecond",  # joined, it would leave both undriven
+        "\\\n.inputs \\\n\\\n first # no\\\n.inputs second \\\n",
+    ],
+)
+def test_a_backslash_joins_lines_even_within_a_name(read, inputs):
+    netlist = read(f".model m\n{inputs}\n.outputs y\n.names first second y\n1\\\n0 1\n.end\n")
+    assert netlist.input_names == ("first", "second")
+    assert evaluate(netlist, all_rows(2)).ravel().tolist() == [0, 1, 0, 0]
+
+
+def test_lines_keep_their_numbers_when_names_are_joined(read):
+    with pytest.raises(InputError, match="line 5: the net 'ghost'"):
+        read(".inputs lo\\\nn\\\ng\n.outputs y\n.names long ghost y\n11 1\n.end\n")
+
+
+def test_names_that_differ_only_in_their_digits_stay_apart(read):
+    names = [
+        "n1",
+        "n01",
+        "n001",
+        "n",
+        "n0",
+        "1",
+        "n1x",
+        "n" + "9" * 30,
+        "n" + "9" * 29 + "8",
+        "n8" + "9" * 29,
+    ]
+    netlist = read(f".inputs {' '.join(names)}\n.outputs {' '.join(reversed(names))}\n.end\n")
+    assert netlist.outputs.tolist() == list(range(len(names) + 1, 1, -1))
 
 
 def test_aiger_in_both_forms(read):

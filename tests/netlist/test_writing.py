@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from circ_compile.netlist.builder import Builder
+from circ_compile.netlist.cone import without_dead_gates
 from circ_compile.netlist.evaluator import evaluate
 from circ_compile.netlist.formats.files import load_netlist, save_netlist
 from circ_compile.netlist.formats.graphs import to_networkx, to_pyeda
@@ -57,6 +58,36 @@ def test_blif_text(tmp_path):
         stage_stats(small()),
         ("hello",),
     )
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_blif_gives_back_the_same_nets_and_comments(tmp_path, seed):
+    netlist, _ = without_dead_gates(random_netlist(seed, gates=200))
+    netlist = replace(netlist, comments=("table: 9 10 | 11", "tv_bound: 0.01"))
+    save_netlist(netlist, tmp_path / "n.blif")
+    read = load_netlist(tmp_path / "n.blif")
+    for field in ("kinds", "offsets", "fanins", "outputs", "comments"):
+        assert np.array_equal(getattr(read, field), getattr(netlist, field)), field
+
+
+def test_blif_keeps_every_name_that_it_can_hold(tmp_path, program):
+    names = (".p", ".names", "a\\b", "a=b", "é\u00a0", "$1:2", "-", "0", "n9", "[", ".end", "1")
+    netlist = replace(random_netlist(1, len(names), 40), input_names=names)
+    netlist = replace(netlist, output_names=(".out", *netlist.output_names[1:]))
+    save_netlist(netlist, tmp_path / "n.blif")
+    read = load_netlist(tmp_path / "n.blif")
+    assert (read.input_names, read.output_names) == (netlist.input_names, netlist.output_names)
+    save_netlist(netlist, tmp_path / "n.aig")
+    assert abc_equivalent(program, tmp_path / "n.blif", tmp_path / "n.aig")
+
+
+def test_abc_reads_verilog_with_scalar_ports_at_any_width(tmp_path, program):
+    netlist = random_netlist(5, inputs=300, gates=400, outputs=200)
+    save_netlist(netlist, tmp_path / "n.blif")
+    save_netlist(netlist, tmp_path / "vectors.v")
+    save_netlist(netlist, tmp_path / "scalars.v", scalar_ports=True)
+    assert "input [299:0] coin;" in (tmp_path / "vectors.v").read_text()
+    assert abc_equivalent(program, tmp_path / "n.blif", tmp_path / "scalars.v")
 
 
 def test_gzip_holds_the_same_blif_and_no_time(tmp_path):

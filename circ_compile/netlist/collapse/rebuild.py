@@ -2,34 +2,30 @@
 
 import warnings
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
-from circ_compile.netlist import store as gates
 from circ_compile.netlist.builder import Builder
-from circ_compile.netlist.collapse.cover import (
-    MOST_CUT_SIZE,
-    MOST_LEAVES,
-    Cover,
-    Graph,
-    cover_by_cuts,
-    cover_by_levels,
-)
-from circ_compile.netlist.collapse.functions import Sums, minimised_sums
+from circ_compile.netlist.collapse.cover import MOST_LEAVES, Graph, cover_by_levels
+from circ_compile.netlist.collapse.functions import minimised_sums
+from circ_compile.netlist.collapse.mapping import MOST_CUT_SIZE, cover_by_cuts
+from circ_compile.netlist.collapse.rails import Blueprint, build_rails, demand_of
+from circ_compile.netlist.collapse.truth_tables import NO_FUNCTION
 from circ_compile.netlist.formats.files import NetlistLike, load_netlist
-from circ_compile.netlist.graph import AND, FIRST_INPUT, OR, Netlist
+from circ_compile.netlist.graph import AND, OR, Netlist
 from circ_compile.netlist.rewrite import limit_fanin, through_nots
 from circ_compile.netlist.stats import levels as net_levels
 from circ_compile.netlist.stats import stats
-from circ_compile.support.arrays import Array
 from circ_compile.support.defaults import DEFAULT_MAX_GATES
 from circ_compile.support.errors import CircCompileWarning, InputError, TooLargeError
-from circ_compile.support.jit import kernel
 from circ_compile.support.limits import require_memory, rough
 
 DEFAULT_CUT_SIZE = 4
-_MOST_MERGED = 256  # fan-ins that merging may give a gate
+_MOST_SAVING = 1.5  # the factor by which merging and sharing may shrink a forecast
+_ALWAYS_BUILT_GATES = 10**6  # below this, building is quicker than risking a wrong refusal
+_DEEPER_THAN_ANY = 2**31
+_BYTES_PER_OLD_WIRE, _BYTES_PER_LEAF = 60, 4
+_BYTES_PER_NEW_GATE, _BYTES_PER_NEW_WIRE = 60, 30
 
 
 def collapse(
@@ -49,43 +45,57 @@ def collapse(
     check_options(levels, cut_size, minimize)
     original = load_netlist(netlist)
     size = DEFAULT_CUT_SIZE if cut_size is None else cut_size
-    require_memory((60 + 4 * size) * len(original.fanins), "collapsing the netlist")
-    source = original if levels else limit_fanin(original, 2, keep_above=size)
-    literal = through_nots(source.kinds, source.offsets, source.fanins, source.first_gate)
-    graph = Graph(
-        source.kinds, source.offsets, literal[source.fanins], literal[source.outputs], source.first_gate
-    )
-    cover = (
-        cover_by_levels(graph, net_levels(source), min(levels, 2**31))
-        if levels
-        else cover_by_cuts(graph, size)
-    )
-    sums = minimised_sums(graph, cover, minimize)
-    if levels and (kept := int((sums.function < 0).sum())):
-        message = f"{kept:,} gates depend on more than {MOST_LEAVES} signals within {levels} levels"
-        warnings.warn(f"{message}, and stay as they are", CircCompileWarning, stacklevel=2)
-
-    # Alternating sums of products with products of sums lets each cut's first level merge into the last
-    # level of the cuts before it.
-    inner = np.where((cover.times % 2 == 0) & (levels is None), OR, AND).astype(np.uint8)
-    wanted, count, wires = _demand(graph, cover, sums, inner)
-    if count > max(1.5 * max_gates, 10**6):  # merging and sharing will save some
-        raise _too_many(count, max_gates)
-    require_memory(60 * count + 30 * wires, "the collapsed netlist")
-    builder = Builder()
-    rails = np.zeros(2 * len(literal), np.int32)
-    ports = np.concatenate([[Builder.FALSE, Builder.TRUE], builder.inputs(source.input_names)])
-    rails[: 2 * len(ports)] = (ports[:, None] ^ [0, 1]).ravel()
-    for name in source.stage_names:
-        builder.stage(name)
-    _build(builder.store, graph, cover, sums, inner, wanted, source.stage_of, rails)
-    result = builder.finish(rails[graph.outputs], source.output_names)
-    if not levels and stats(result).depth >= stats(original).depth:
-        return original
+    needed = (_BYTES_PER_OLD_WIRE + _BYTES_PER_LEAF * size) * len(original.fanins)
+    require_memory(needed, "collapsing the netlist")
+    if levels:
+        result = _build(original, _blueprint_by_levels(original, levels, minimize), max_gates)
+    else:
+        narrow = limit_fanin(original, 2, keep_above=size)
+        result = _build(narrow, _blueprint_by_cuts(narrow, size, minimize), max_gates)
+        if stats(result).depth >= stats(original).depth:
+            return original
     if len(result.kinds) > max_gates:
         raise _too_many(len(result.kinds), max_gates)
-    comments = tuple("target: cinf" if line == "target: c2" else line for line in source.comments)
-    return replace(result, comments=comments, name=source.name)
+    comments = tuple("target: cinf" if line == "target: c2" else line for line in original.comments)
+    return replace(result, comments=comments, name=original.name)
+
+
+def _graph_of(netlist: Netlist) -> Graph:
+    literal = through_nots(netlist)
+    return Graph(
+        netlist.kinds, netlist.offsets, literal[netlist.fanins], literal[netlist.outputs], netlist.first_gate
+    )
+
+
+def _blueprint_by_levels(netlist: Netlist, levels: int, minimize: str) -> Blueprint:
+    graph = _graph_of(netlist)
+    cover = cover_by_levels(graph, net_levels(netlist), min(levels, _DEEPER_THAN_ANY))
+    sums = minimised_sums(graph, cover, minimize)
+    if kept := np.count_nonzero(sums.function == NO_FUNCTION):
+        message = f"{kept:,} gates depend on more than {MOST_LEAVES} signals within {levels} levels"
+        warnings.warn(f"{message}, and stay as they are", CircCompileWarning, stacklevel=3)
+    return Blueprint(graph, cover, sums, inner=np.full(len(cover.roots), AND))
+
+
+def _blueprint_by_cuts(netlist: Netlist, size: int, minimize: str) -> Blueprint:
+    """Sums of products alternate with products of sums, so a cut's first level merges into the last before it."""
+    graph = _graph_of(netlist)
+    cover = cover_by_cuts(graph, size)
+    inner = np.where(cover.times % 2 == 0, OR, AND)
+    return Blueprint(graph, cover, minimised_sums(graph, cover, minimize), inner)
+
+
+def _build(source: Netlist, blueprint: Blueprint, max_gates: int) -> Netlist:
+    is_wanted, gates, wires = demand_of(blueprint)
+    if gates > max(_MOST_SAVING * max_gates, _ALWAYS_BUILT_GATES):
+        raise _too_many(gates, max_gates)
+    require_memory(_BYTES_PER_NEW_GATE * gates + _BYTES_PER_NEW_WIRE * wires, "the collapsed netlist")
+    builder = Builder()
+    ports = np.concatenate([[Builder.FALSE, Builder.TRUE], builder.inputs(source.input_names)])
+    for name in source.stage_names:
+        builder.stage(name)
+    literals = build_rails(builder, blueprint, is_wanted, ports, source.stage_of)
+    return builder.finish(literals[blueprint.graph.outputs], source.output_names)
 
 
 def _too_many(gates: int, max_gates: int) -> TooLargeError:
@@ -104,75 +114,3 @@ def check_options(levels: int | None, cut_size: int | None, minimize: str) -> No
         raise InputError(f"--cut-size must be from 2 to {MOST_CUT_SIZE}, not {cut_size}")
     if minimize not in ("isop", "espresso"):
         raise InputError(f"--minimize must be isop or espresso, not '{minimize}'")
-
-
-@kernel
-def _demand(graph: Graph, cover: Cover, sums: Sums, inner: Array) -> tuple[Array, int, int]:
-    """Which literals of the old graph are needed; and the gates and wires they take before any merging."""
-    wanted = np.zeros(2 * (graph.first_gate + len(graph.kinds)), np.bool_)
-    for literal in graph.outputs:
-        wanted[literal] = True
-    count, wires = graph.first_gate - FIRST_INPUT, 0
-    for r in range(len(cover.roots) - 1, -1, -1):
-        gate, dual = cover.roots[r] - graph.first_gate, np.int64(inner[r] == OR)
-        for negated in range(2):
-            if not wanted[2 * cover.roots[r] + negated]:
-                continue
-            if sums.function[r] < 0:
-                for i in range(graph.offsets[gate], graph.offsets[gate + 1]):
-                    wanted[graph.wires[i] ^ negated] = True
-                count, wires = count + 1, wires + graph.offsets[gate + 1] - graph.offsets[gate]
-                continue
-            which = 2 * sums.function[r] + (negated ^ dual)
-            count += sums.starts[which + 1] - sums.starts[which] > 1
-            for cube in range(sums.starts[which], sums.starts[which + 1]):
-                ones, zeros, before = sums.cubes[cube, 0], sums.cubes[cube, 1], wires
-                for i in range(cover.starts[r + 1] - cover.starts[r]):
-                    if (ones | zeros) >> i & 1:
-                        wanted[2 * cover.leaves[cover.starts[r] + i] + ((zeros >> i & 1) ^ dual)] = True
-                        wires += 1
-                count += wires - before > 1
-    return wanted, count, wires
-
-
-@kernel
-def _build(
-    store: Any,
-    graph: Graph,
-    cover: Cover,
-    sums: Sums,
-    inner: Array,
-    wanted: Array,
-    stage_of: Array,
-    rails: Array,
-) -> None:
-    """Fill in `rails`, the new literal for each wanted literal of the old graph."""
-    term = np.empty(MOST_LEAVES, np.int32)
-    terms = np.empty(max(2**MOST_LEAVES, len(graph.wires)), np.int32)
-    merged = np.empty(_MOST_MERGED, np.int32)
-    for r in range(len(cover.roots)):
-        gate, dual = cover.roots[r] - graph.first_gate, np.int64(inner[r] == OR)
-        if len(stage_of):
-            gates.set_stage(store, np.int64(stage_of[gate]))
-        for negated in range(2):
-            if not wanted[2 * cover.roots[r] + negated]:
-                continue
-            count = np.int64(0)
-            if sums.function[r] < 0:
-                outer = np.int64(graph.kinds[gate]) ^ negated
-                for i in range(graph.offsets[gate], graph.offsets[gate + 1]):
-                    terms[count] = rails[graph.wires[i] ^ negated]
-                    count += 1
-            else:
-                outer, which = inner[r] ^ 1, 2 * sums.function[r] + (negated ^ dual)
-                for cube in range(sums.starts[which], sums.starts[which + 1]):
-                    ones, zeros, size = sums.cubes[cube, 0], sums.cubes[cube, 1], np.int64(0)
-                    for i in range(cover.starts[r + 1] - cover.starts[r]):
-                        if (ones | zeros) >> i & 1:
-                            term[size] = rails[
-                                2 * cover.leaves[cover.starts[r] + i] + ((zeros >> i & 1) ^ dual)
-                            ]
-                            size += 1
-                    terms[count] = gates.add_merged(store, np.int64(inner[r]), term, size, merged)
-                    count += 1
-            rails[2 * cover.roots[r] + negated] = gates.add_merged(store, outer, terms, count, merged)

@@ -1,7 +1,7 @@
 """AIGER: written in binary, and read in binary or ASCII."""
 
 import re
-from typing import BinaryIO
+from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
@@ -11,33 +11,49 @@ from circ_compile.netlist.graph import AND, FIRST_INPUT, NOT, OR, Netlist
 from circ_compile.netlist.rewrite import limit_fanin
 from circ_compile.support.arrays import Array
 from circ_compile.support.errors import InputError, check_limit
-from circ_compile.support.jit import kernel
+from circ_compile.support.jit import tiered
 from circ_compile.support.limits import require_memory
 
 _HEADER = re.compile(rb"(aig|aag)((?:[ \t]+\d{1,18}){5,9})[ \t\r]*(?:\n|\Z)")
 _SYMBOL = re.compile(rb"([ilo])(\d{1,18}) ([^\n]*?)\r?(?:\n|\Z)")
 _CONTROL = r"[\x00-\x1f]"
+_NEWLINE, _SPACE, _ZERO, _NINE = b"\n 09"
+_DIGIT_BITS = 7  # of a binary number in each byte
+_MORE = 1 << _DIGIT_BITS  # set in all its bytes but the last
+_MOST_DIGITS = 5
+_BYTES_PER_VARIABLE, _BYTES_PER_DEFINITION = 16, 80
+_NO_NUMBER = -1
+
+
+class _Header(NamedTuple):
+    is_binary: bool
+    variables: int
+    inputs: int
+    outputs: int
+    ands: int
+    length: int  # in bytes
 
 
 def write_aiger(netlist: Netlist, file: BinaryIO) -> None:
     """Wide gates become balanced trees. Port names and comments are kept."""
     netlist = limit_fanin(netlist, 2)
     inputs, ands = len(netlist.input_names), int((netlist.kinds != NOT).sum())
-    body = np.empty(10 * ands, np.uint8)
-    literal, length = _encode(netlist.kinds, netlist.offsets, netlist.fanins, netlist.first_gate, body)
+    body = np.empty(2 * _MOST_DIGITS * ands, np.uint8)
+    literal = np.empty(netlist.first_gate + len(netlist.kinds), np.int64)
+    literal[:FIRST_INPUT] = 0, 1
+    literal[FIRST_INPUT : netlist.first_gate] = 2 * np.arange(1, inputs + 1)
+    length = _encode(netlist.kinds, netlist.offsets, netlist.fanins, inputs, literal, body)
     file.write(f"aig {inputs + ands} {inputs} 0 {len(netlist.outputs)} {ands}\n".encode())
     file.write("".join(f"{output}\n" for output in literal[netlist.outputs].tolist()).encode())
     file.write(body[:length].data)
     for kind, names in (("i", netlist.input_names), ("o", netlist.output_names)):
-        file.write(
-            "".join(f"{kind}{i} {name}\n" for i, name in enumerate(legal_names(names, _CONTROL))).encode()
-        )
+        symbols = [f"{kind}{index} {name}\n" for index, name in enumerate(legal_names(names, _CONTROL))]
+        file.write("".join(symbols).encode())
     if netlist.comments:
         file.write("".join(f"{line}\n" for line in ("c", *map(one_line, netlist.comments))).encode())
 
 
-def parse_aiger(data: bytes, source: str) -> Netlist:
-    """Ports without a symbol are called `i0`, `i1`, … and `o0`, `o1`, …."""
+def _read_header(data: bytes) -> _Header:
     header = _HEADER.match(data)
     if not header:
         raise InputError("line 1: expected an AIGER header: aig or aag, then M I L O A")
@@ -55,9 +71,16 @@ def parse_aiger(data: bytes, source: str) -> Netlist:
         raise InputError(f"line 1: M is {variables}, but I + L + A is {inputs + ands}")
     if 2 * (outputs + ands) > len(data):
         raise InputError("line 1: the header promises more than the file holds; it may be cut short")
-    require_memory(16 * variables + 80 * (ands + inputs), f"reading {source}")
+    return _Header(binary, variables, inputs, outputs, ands, header.end())
 
-    raw, at = as_array(data), header.end()
+
+def parse_aiger(data: bytes, source: str) -> Netlist:
+    """Ports without a symbol are called `i0`, `i1`, … and `o0`, `o1`, …."""
+    binary, variables, inputs, outputs, ands, at = _read_header(data)
+    require_memory(
+        _BYTES_PER_VARIABLE * variables + _BYTES_PER_DEFINITION * (ands + inputs), f"reading {source}"
+    )
+    raw = as_array(data)
 
     def lines(count: int, width: int) -> Array:
         nonlocal at
@@ -78,14 +101,14 @@ def parse_aiger(data: bytes, source: str) -> Netlist:
     else:
         gates = lines(ands, 3)
     for defined in (input_literals, gates[:, 0]):
-        for literal in defined[defined & 1 == 1][:1]:
-            raise InputError(f"the odd literal {literal} cannot be an input or a gate")
+        if len(odd := defined[defined % 2 == 1]):
+            raise InputError(f"the odd literal {odd[0]} cannot be an input or a gate")
 
     definitions = Definitions(  # variable 0 is an OR of nothing: false
-        np.array([OR, AND], np.uint8).repeat([1, ands]),
-        np.concatenate([np.zeros(1, np.int32), gates[:, 0] >> 1]),
-        np.maximum(2 * np.arange(-1, ands + 1), 0),
-        gates[:, 1:].flatten(),
+        kinds=np.array([OR, AND], np.uint8).repeat([1, ands]),
+        drives=np.concatenate([np.zeros(1, np.int32), gates[:, 0] >> 1]),
+        offsets=np.concatenate([[0], 2 * np.arange(ands + 1)]),
+        wires=gates[:, 1:].flatten(),
     )
     kinds, offsets, fanins, nets, _ = assemble(
         definitions, variables + 1, input_literals >> 1, output_literals, lambda v: f"the literal {2 * v}"
@@ -98,9 +121,11 @@ def _symbols(data: bytes, at: int, inputs: int, outputs: int) -> tuple[tuple[str
     """Input names, output names and comments."""
     names = {b"i": [f"i{i}" for i in range(inputs)], b"o": [f"o{i}" for i in range(outputs)], b"l": []}
     while symbol := _SYMBOL.match(data, at):
-        if int(symbol[2]) >= len(names[symbol[1]]):
+        ports, index = names[symbol[1]], int(symbol[2])
+        if index >= len(ports):
             raise InputError(f"byte {at}: the symbol {(symbol[1] + symbol[2]).decode()} names no port")
-        names[symbol[1]][int(symbol[2])], at = symbol[3].decode(errors="backslashreplace"), symbol.end()
+        ports[index] = symbol[3].decode(errors="backslashreplace")
+        at = symbol.end()
     rest = data[at:].lstrip()
     if rest and not rest.startswith(b"c"):
         raise InputError(f"byte {at}: expected a symbol or the comment section")
@@ -112,66 +137,63 @@ def _symbols(data: bytes, at: int, inputs: int, outputs: int) -> tuple[tuple[str
     )
 
 
-@kernel
-def _encode(kinds: Array, offsets: Array, fanins: Array, first_gate: int, body: Array) -> tuple[Array, int]:
-    """Each net's AIGER literal, and the length of the AND section: two differences per gate, 7 bits a byte."""
-    literal = np.empty(first_gate + len(kinds), np.int64)
-    for net in range(first_gate):
-        literal[net] = net if net < FIRST_INPUT else 2 * (net - 1)
-    own, at = 2 * (first_gate - 1), 0
+@tiered(lambda kinds, *_: 20 * len(kinds))
+def _encode(kinds: Array, offsets: Array, fanins: Array, inputs: int, literal: Array, body: Array) -> int:
+    """Fill in each gate's AIGER literal, and the AND section: two differences for each. Returns its length."""
+    own, at = 2 * (inputs + 1), 0
     for gate in range(len(kinds)):
-        a = literal[fanins[offsets[gate]]]
+        net, first = FIRST_INPUT + inputs + gate, literal[fanins[offsets[gate]]]
         if kinds[gate] == NOT:
-            literal[first_gate + gate] = a ^ 1
+            literal[net] = first ^ 1
             continue
-        negate = np.int64(kinds[gate] == OR)
-        a, b = a ^ negate, literal[fanins[offsets[gate] + 1]] ^ negate
+        negated = 1 if kinds[gate] == OR else 0  # an OR is the negated AND of negations
+        a, b = first ^ negated, literal[fanins[offsets[gate] + 1]] ^ negated
         for difference in (own - max(a, b), abs(a - b)):
-            while difference >= 128:
-                body[at] = difference & 127 | 128
-                at, difference = at + 1, difference >> 7
+            while difference >= _MORE:
+                body[at] = (difference % _MORE) | _MORE
+                at, difference = at + 1, difference >> _DIGIT_BITS
             body[at] = difference
             at += 1
-        literal[first_gate + gate] = own ^ negate
+        literal[net] = own ^ negated
         own += 2
-    return literal, at
+    return at
 
 
-@kernel
+@tiered(lambda data, at, gates, inputs: 30 * len(gates))
 def _decode(data: Array, at: int, gates: Array, inputs: int) -> tuple[int, int]:
     """Fill in the binary AND section. Returns the position, and how many gates were sound."""
     for gate in range(len(gates)):
         gates[gate, 0] = 2 * (inputs + 1 + gate)
         for side in (1, 2):
-            difference, shift, more = 0, 0, True
+            difference, digits, more = 0, 0, True
             while more:
-                if at == len(data) or shift > 28:
+                if at == len(data) or digits == _MOST_DIGITS:
                     return at, gate
-                difference |= (data[at] & 127) << shift
-                at, shift, more = at + 1, shift + 7, data[at] >= 128
+                difference |= (data[at] % _MORE) << (_DIGIT_BITS * digits)
+                at, digits, more = at + 1, digits + 1, data[at] >= _MORE
             if difference > gates[gate, side - 1]:
                 return at, gate
             gates[gate, side] = gates[gate, side - 1] - difference
     return at, len(gates)
 
 
-@kernel
+@tiered(lambda data, at, values, most: 50 * values.size)
 def _read_lines(data: Array, at: int, values: Array, most: int) -> tuple[int, bool]:
     """Fill each row of `values` from a line of decimal numbers. Returns the position, and whether it worked."""
     for row in range(len(values)):
-        column, value = 0, -1
+        column, value = 0, _NO_NUMBER
         while True:
-            byte = data[at] if at < len(data) else ord("\n")
-            if ord("0") <= byte <= ord("9"):
-                value = 10 * max(value, 0) + byte - ord("0")
-            elif byte > ord(" "):
+            byte = data[at] if at < len(data) else _NEWLINE
+            if _ZERO <= byte <= _NINE:
+                value = 10 * max(value, 0) + byte - _ZERO
+            elif byte > _SPACE:
                 return at, False
-            elif value >= 0:
+            elif value != _NO_NUMBER:
                 values[row, column] = value
-                column, value = column + 1, -1
-            if value > most or (value >= 0 and column == values.shape[1]):
+                column, value = column + 1, _NO_NUMBER
+            if value > most or (value != _NO_NUMBER and column == values.shape[1]):
                 return at, False
-            if byte == ord("\n"):
+            if byte == _NEWLINE:
                 break
             at += 1
         if column < values.shape[1]:

@@ -7,6 +7,7 @@ import os
 import re
 import zlib
 from collections.abc import Callable
+from functools import partial
 from typing import BinaryIO, cast
 
 from circ_compile.netlist.formats.aiger import parse_aiger, write_aiger
@@ -34,6 +35,12 @@ Writer = Callable[[Netlist, BinaryIO], object]
 MAX_FILE_BYTES = 4 * 10**9
 _MAX_COMPRESSION = 200  # netlists shrink about 5-fold; only padding shrinks like this
 _BLOCK = 2**24
+_ALWAYS_UNPACKED = 16 * _BLOCK
+_GZIP_MAGIC = b"\x1f\x8b"
+_GZIP_LEVEL = 3  # higher ones take far longer and gain little
+_AIGER_START = re.compile(rb"a[ia]g\s")
+_BLIF_START = re.compile(rb"\s*[.#]")
+_BYTES_TO_RECOGNISE = 256
 
 
 def load_netlist(netlist: NetlistLike) -> Netlist:
@@ -42,11 +49,12 @@ def load_netlist(netlist: NetlistLike) -> Netlist:
         return netlist
     data, source = read_bytes(netlist, MAX_FILE_BYTES), os.fspath(netlist)
     with located(source):
-        if data.startswith(b"\x1f\x8b"):
+        if data.startswith(_GZIP_MAGIC):
             data = _gunzip(data, source)
-        if not data.startswith(b"aig") and (text_encoding(data) != "utf-8" or b"\n" not in data):
+        is_plain_text = text_encoding(data) == "utf-8" and b"\n" in data
+        if not is_plain_text and not data.startswith(b"aig"):
             data = decode_text(data).encode()
-        return (parse_aiger if re.match(rb"a[ia]g\s", data) else parse_blif)(data, source)
+        return parse_aiger(data, source) if _AIGER_START.match(data) else parse_blif(data, source)
 
 
 def source_name(netlist: NetlistLike) -> str:
@@ -54,9 +62,15 @@ def source_name(netlist: NetlistLike) -> str:
     return "the netlist" if isinstance(netlist, Netlist) else os.fspath(netlist)
 
 
-def save_netlist(netlist: Netlist, path: PathLike) -> None:
-    """Write `.blif`, `.blif.gz`, `.aig`, `.v`, `.graphml`, `.dot` or `.svg`, whole or not at all."""
+def save_netlist(netlist: Netlist, path: PathLike, *, scalar_ports: bool = False) -> None:
+    """Write `.blif`, `.blif.gz`, `.aig`, `.v`, `.graphml`, `.dot` or `.svg`, whole or not at all.
+
+    `scalar_ports` gives Verilog a port for each bit, which ABC needs past 128 coins. The other formats always
+    have that.
+    """
     write = writer_for(path)
+    if scalar_ports and write is write_verilog:
+        write = partial(write_verilog, scalar_ports=True)
     with open_output(path) as file:
         write(netlist, file)
 
@@ -68,7 +82,10 @@ def is_netlist_file(path: PathLike) -> bool:
     with contextlib.suppress(OSError):
         if not is_stream(path):
             with open(path, "rb") as file:
-                return re.match(rb"\s*[.#]|a[ia]g\s|\x1f\x8b", file.read(256)) is not None
+                start = file.read(_BYTES_TO_RECOGNISE)
+            return bool(
+                _BLIF_START.match(start) or _AIGER_START.match(start) or start.startswith(_GZIP_MAGIC)
+            )
     return False
 
 
@@ -88,7 +105,7 @@ def writer_for(path: PathLike) -> Writer:
 
 def _gunzip(data: bytes, source: str) -> bytes:
     blocks: list[bytes] = []
-    limit = min(MAX_FILE_BYTES, max(_MAX_COMPRESSION * len(data), 16 * _BLOCK))
+    limit = min(MAX_FILE_BYTES, max(_MAX_COMPRESSION * len(data), _ALWAYS_UNPACKED))
     try:
         with gzip.GzipFile(fileobj=io.BytesIO(data)) as file:
             while block := file.read(_BLOCK):
@@ -101,7 +118,7 @@ def _gunzip(data: bytes, source: str) -> bytes:
 
 
 def _write_gzipped_blif(netlist: Netlist, file: BinaryIO) -> None:
-    with gzip.GzipFile(filename="", mode="wb", compresslevel=3, fileobj=file, mtime=0) as packed:
+    with gzip.GzipFile(filename="", mode="wb", compresslevel=_GZIP_LEVEL, fileobj=file, mtime=0) as packed:
         write_blif(netlist, cast(BinaryIO, packed))
 
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, BinaryIO
 import numpy as np
 
 from circ_compile.netlist.formats.text import one_line
-from circ_compile.netlist.graph import AND, FIRST_INPUT, KIND_NAMES, NOT, Netlist
+from circ_compile.netlist.graph import AND, FIRST_INPUT, KIND_NAMES, NOT, OR, Netlist
 from circ_compile.support.errors import TooLargeError, import_extra
 from circ_compile.support.files import printable
 from circ_compile.support.limits import require_memory
@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     import networkx as nx
 
 MAX_EXPRESSION_GATES = 20_000
+_BYTES_PER_NODE, _BYTES_PER_EDGE = 1500, 1000
+_PYEDA_NAME = re.compile(r"(?!port\[)([A-Za-z_][A-Za-z0-9_]*)(?:\[(0|[1-9][0-9]{0,8})\])?")
 
 
 def to_networkx(netlist: Netlist) -> "nx.DiGraph":
@@ -25,7 +27,8 @@ def to_networkx(netlist: Netlist) -> "nx.DiGraph":
     """
     import networkx as nx
 
-    require_memory(1500 * len(netlist.kinds) + 1000 * len(netlist.fanins), "a graph of the netlist")
+    needed = _BYTES_PER_NODE * len(netlist.kinds) + _BYTES_PER_EDGE * len(netlist.fanins)
+    require_memory(needed, "a graph of the netlist")
     graph = nx.DiGraph(name=one_line(netlist.name))
     for net in range(FIRST_INPUT):
         if net in netlist.fanins or net in netlist.outputs:
@@ -67,10 +70,12 @@ def to_pyeda(netlist: Netlist) -> dict[str, Any]:
     expr = import_extra("pyeda.boolalg.expr", "espresso", "exporting expressions")
     nets = [expr.expr(False), expr.expr(True)]
     for position, name in enumerate(netlist.input_names):
-        match = re.fullmatch(r"(?!port\[)([A-Za-z_][A-Za-z0-9_]*)(?:\[(0|[1-9][0-9]{0,8})\])?", name)
-        base, index = (match[1], match[2] and int(match[2])) if match else ("port", position)
-        nets.append(expr.exprvar(base, index))
-    for kind, sources in zip(netlist.kinds, np.split(netlist.fanins, netlist.offsets[1:-1]), strict=False):
-        operator = expr.Not if kind == NOT else expr.And if kind == AND else expr.Or
-        nets.append(operator(*(nets[source] for source in sources), simplify=False))
+        if match := _PYEDA_NAME.fullmatch(name):
+            nets.append(expr.exprvar(match[1], int(match[2]) if match[2] else None))
+        else:
+            nets.append(expr.exprvar("port", position))
+    operators = {AND: expr.And, OR: expr.Or, NOT: expr.Not}
+    for gate, kind in enumerate(netlist.kinds):
+        sources = netlist.fanins[netlist.offsets[gate] : netlist.offsets[gate + 1]]
+        nets.append(operators[kind](*(nets[source] for source in sources), simplify=False))
     return {name: nets[net] for name, net in zip(netlist.output_names, netlist.outputs, strict=True)}

@@ -7,23 +7,30 @@ import numpy as np
 from circ_compile.netlist.graph import FIRST_INPUT, KIND_NAMES, Netlist
 from circ_compile.netlist.stats import classical_inputs, levels, stage_stats, stats
 from circ_compile.support.arrays import Array
+from circ_compile.support.errors import counted
 from circ_compile.support.graphviz import label, new_graph
+from circ_compile.support.integers import ceil_div
 
 if TYPE_CHECKING:
     import pydot
 
 _MOST_NODES, _MOST_WIRES = 120, 300
 _BANDS = 5
+_CONSTANTS, _COINS, _INPUTS, _FIRST_STAGE = range(4)  # the boxes of a picture by stages; outputs come last
 _GATE_COLOURS = ("#cfe3f5", "#fbdcb8", "#e6e6e6")
-_INPUT_COLOUR, _OUTPUT_COLOUR = "#d5ecd0", "#f5d0d6"
+_INPUT_COLOUR, _STAGE_COLOUR, _OUTPUT_COLOUR = "#d5ecd0", "#cfe3f5", "#f5d0d6"
 
 
 def netlist_graph(netlist: Netlist) -> "pydot.Dot":
     size = stats(netlist)
     title = f"{netlist.name}: {size.gates:,} gates, {size.wires:,} wires, depth {size.depth:,}"
-    small = size.gates + size.coins + size.inputs + size.outputs <= _MOST_NODES and size.wires <= _MOST_WIRES
-    graph = new_graph(title, rankdir="LR" if small else "TB", ranksep="1.1" if small else "0.5")
-    (_add_gates if small else _add_stages)(graph, netlist)
+    nodes = size.gates + size.coins + size.inputs + size.outputs
+    if nodes <= _MOST_NODES and size.wires <= _MOST_WIRES:
+        graph = new_graph(title, rankdir="LR", ranksep="1.1")
+        _add_gates(graph, netlist)
+    else:
+        graph = new_graph(title, rankdir="TB", ranksep="0.5")
+        _add_stages(graph, netlist)
     return graph
 
 
@@ -50,19 +57,17 @@ def _groups(netlist: Netlist) -> tuple[list[str], Array]:
     """A caption for each stage, and each gate's stage. Bands of levels stand in for unknown stages."""
     if netlist.stage_names:
         sizes = stage_stats(netlist).items()
-        return [
-            f"{name}\n{size.gates:,} gates, depth {size.depth:,}" for name, size in sizes
-        ], netlist.stage_of
+        captions = [f"{name}\n{size.gates:,} gates, depth {size.depth:,}" for name, size in sizes]
+        return captions, netlist.stage_of
     level = levels(netlist)[netlist.first_gate :]
     depth = int(level.max(initial=1))
-    step = -(-depth // _BANDS)
+    step = ceil_div(depth, _BANDS)
     band = ((level - 1) // step).astype(np.uint8)
     captions = []
     for index, count in enumerate(np.bincount(band)):
         low, high = index * step + 1, min(depth, (index + 1) * step)
-        captions.append(
-            (f"level {low}" if low == high else f"levels {low:,}–{high:,}") + f"\n{count:,} gates"
-        )
+        span = f"level {low}" if low == high else f"levels {low:,}–{high:,}"
+        captions.append(f"{span}\n{count:,} gates")
     return captions, band
 
 
@@ -73,15 +78,17 @@ def _add_stages(graph: "pydot.Dot", netlist: Netlist) -> None:
     captions = ["constants", f"{size.coins:,} coins", f"{size.inputs:,} inputs x", *captions]
     captions.append(f"{size.outputs:,} outputs")
     count = len(captions)
-    group = np.concatenate([[0, 0], np.ones(len(netlist.input_names)), stage_of + 3.0]).astype(np.int32)
-    group[FIRST_INPUT + classical_inputs(netlist)[0]] = 2
-    readers = np.repeat(group[netlist.first_gate :], np.diff(netlist.offsets))
-    wires = np.bincount(group[netlist.fanins] * count + readers, minlength=count**2).reshape(count, count)
-    wires[:, -1] = np.bincount(group[netlist.outputs], minlength=count)
+    box_of = np.full(netlist.first_gate + len(netlist.kinds), _COINS, np.int32)
+    box_of[:FIRST_INPUT] = _CONSTANTS
+    box_of[FIRST_INPUT + classical_inputs(netlist)[0]] = _INPUTS
+    box_of[netlist.first_gate :] = _FIRST_STAGE + stage_of.astype(np.int32)
+    readers = np.repeat(box_of[netlist.first_gate :], np.diff(netlist.offsets))
+    wires = np.bincount(box_of[netlist.fanins] * count + readers, minlength=count**2).reshape(count, count)
+    wires[:, -1] = np.bincount(box_of[netlist.outputs], minlength=count)
     np.fill_diagonal(wires, 0)
-    for index in np.flatnonzero(wires.any(axis=0) | wires.any(axis=1)):
-        colour = _INPUT_COLOUR if index < 3 else _OUTPUT_COLOUR if index == count - 1 else _GATE_COLOURS[0]
-        graph.add_node(pydot.Node(f"g{index}", label=label(captions[index]), fillcolor=colour, shape="box"))
+    colours = [_INPUT_COLOUR] * _FIRST_STAGE + [_STAGE_COLOUR] * (count - _FIRST_STAGE - 1) + [_OUTPUT_COLOUR]
+    for box in np.flatnonzero(wires.any(axis=0) | wires.any(axis=1)):
+        graph.add_node(pydot.Node(f"g{box}", label=label(captions[box]), fillcolor=colours[box], shape="box"))
     for source, target in np.argwhere(wires):
-        text = f" {wires[source, target]:,} wire{'s' * int(wires[source, target] > 1)} "
+        text = f" {counted(wires[source, target], 'wire')} "
         graph.add_edge(pydot.Edge(f"g{source}", f"g{target}", label=label(text)))

@@ -9,9 +9,11 @@ import numpy as np
 from circ_compile.netlist.graph import Netlist
 from circ_compile.support.arrays import Array
 from circ_compile.support.files import printable
-from circ_compile.support.jit import Kernel, kernel
+from circ_compile.support.jit import Kernel, helper
 
 _CHUNK_WIRES = 2**19
+_SPARE_BYTES_PER_NET = 40  # for its number, twice, and the syntax around it
+_ZERO = ord("0")
 
 
 class Names(NamedTuple):
@@ -66,18 +68,35 @@ def as_array(data: bytes) -> Array:
     return np.frombuffer(data, np.uint8)
 
 
+class Chunk(NamedTuple):
+    """Some consecutive gates, the first of which is net `first_net`. `offsets` index all the netlist's fan-ins."""
+
+    kinds: Array
+    offsets: Array
+    fanins: Array
+    first_net: int
+
+
+def lines_to_spell(buffer: Array, chunk: Chunk, *_: object) -> int:
+    """For `tiered`: the lines that writing a chunk runs."""
+    return 25 * (len(chunk.kinds) + chunk.offsets[-1] - chunk.offsets[0])
+
+
 def write_gates(file: BinaryIO, netlist: Netlist, names: Names, gates: range, spell: Kernel) -> None:
-    """Write gates through `spell(buffer, kinds, offsets, fanins, first_net, names)`, which returns its length."""
-    widths = np.diff(names.starts)
-    for chunk in _chunks(netlist, gates):
-        offsets = netlist.offsets[chunk.start : chunk.stop + 1]
-        first = netlist.first_gate + chunk.start
-        nets = np.concatenate(
-            [netlist.fanins[offsets[0] : offsets[-1]], np.arange(first, first + len(chunk))]
+    """Write gates through `spell(buffer, chunk, names)`, which returns the length of their text."""
+    name_lengths = np.diff(names.starts)
+    for part in _chunks(netlist, gates):
+        offsets = netlist.offsets[part.start : part.stop + 1]
+        chunk = Chunk(
+            netlist.kinds[part.start : part.stop], offsets, netlist.fanins, netlist.first_gate + part.start
         )
-        buffer = np.empty(2 * widths[names.entries[nets]].sum() + 40 * len(nets), np.uint8)
-        length = spell(buffer, netlist.kinds[chunk.start : chunk.stop], offsets, netlist.fanins, first, names)
-        file.write(buffer[:length].data)
+        nets = np.concatenate(
+            [netlist.fanins[offsets[0] : offsets[-1]], chunk.first_net + np.arange(len(part))]
+        )
+        buffer = np.empty(
+            2 * name_lengths[names.entries[nets]].sum() + _SPARE_BYTES_PER_NET * len(nets), np.uint8
+        )
+        file.write(buffer[: spell(buffer, chunk, names)].data)
 
 
 def _chunks(netlist: Netlist, gates: range) -> Iterator[range]:
@@ -88,25 +107,27 @@ def _chunks(netlist: Netlist, gates: range) -> Iterator[range]:
         start = stop
 
 
-@kernel
+@helper
 def put(buffer: Array, at: int, text: Array) -> int:
-    for i in range(len(text)):
-        buffer[at + i] = text[i]
+    """Write at a position, and return the next."""
+    for index in range(len(text)):
+        buffer[at + index] = text[index]
     return at + len(text)
 
 
-@kernel
+@helper
 def put_net(buffer: Array, at: int, net: int, names: Names) -> int:
     entry = names.entries[net]
-    for i in range(names.starts[entry], names.starts[entry + 1]):
-        buffer[at] = names.blob[i]
+    for index in range(names.starts[entry], names.starts[entry + 1]):
+        buffer[at] = names.blob[index]
         at += 1
     if entry:
         return at
-    digits, rest = 1, np.uint32(net)
-    while 10**digits <= net:
-        digits += 1
-    for i in range(digits):
-        buffer[at + digits - 1 - i] = 48 + rest % np.uint32(10)
-        rest = np.uint32(rest // np.uint32(10))
-    return at + digits
+    stop, power = at + 1, 10
+    while power <= net:
+        stop, power = stop + 1, 10 * power
+    rest = net
+    for place in range(stop - 1, at - 1, -1):
+        buffer[place] = _ZERO + rest % 10
+        rest //= 10
+    return stop
