@@ -9,14 +9,17 @@ from collections.abc import Sequence
 import numpy as np
 
 from circ_compile.support.arrays import Array, Bits
-from circ_compile.support.errors import InputError
+from circ_compile.support.errors import InputError, counted
 
 BitString = str | Sequence[int] | Array
+
+_SHOT_COUNT_BITS = 62
+_FRESH_SEEDS = 2**63
 
 
 def input_bits(x: BitString | None, length: int, owner: str) -> Bits:
     """The classical input `x`, `x[0]` first, checked against the length that `owner` takes."""
-    wanted = f"{owner} takes {length} input bit{'s' * (length != 1)}"
+    wanted = f"{owner} takes {counted(length, 'input bit')}"
     if x is None:
         if length:
             raise InputError(f"{wanted}: give --input with {length} characters 0 or 1")
@@ -31,11 +34,11 @@ def input_bits(x: BitString | None, length: int, owner: str) -> Bits:
 
 def check_shots(shots: int, seed: int | None) -> int:
     """Check a request for shots, and return its seed: a fresh one if none is given."""
-    if not 0 <= shots < 2**62:
-        raise InputError(f"shots must be from 0 to 2^62, not {shots}")
+    if not 0 <= shots < 2**_SHOT_COUNT_BITS:
+        raise InputError(f"shots must be from 0 to 2^{_SHOT_COUNT_BITS}, not {shots}")
     if seed is not None and seed < 0:
         raise InputError(f"the seed must not be negative, not {seed}")
-    return int(np.random.default_rng().integers(2**63)) if seed is None else seed
+    return int(np.random.default_rng().integers(_FRESH_SEEDS)) if seed is None else seed
 
 
 def pack(bits: Bits) -> Bits:

@@ -15,6 +15,8 @@ from circ_compile.support.limits import byte_size
 
 PathLike = str | os.PathLike[str]
 
+_READ_BYTES = 2**20  # at a time, where the size is not known
+_SCRATCH_NAME_LENGTH = 64
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -31,7 +33,7 @@ def read_bytes(path: PathLike, limit: int) -> bytes:
             size = os.fstat(file.fileno()).st_size
             parts: list[bytes] = []
             total = 0
-            while max(size, total) <= limit and (part := file.read(max(size - total, 2**20))):
+            while max(size, total) <= limit and (part := file.read(max(size - total, _READ_BYTES))):
                 parts.append(part)
                 total += len(part)
     except OSError as error:
@@ -133,7 +135,7 @@ def is_stream(path: PathLike) -> bool:
 
 @contextlib.contextmanager
 def _replacing(target: Path) -> Iterator[BinaryIO]:
-    scratch = target.with_name(f".{target.name[:64]}.{secrets.token_hex(4)}.part")
+    scratch = target.with_name(f".{target.name[:_SCRATCH_NAME_LENGTH]}.{secrets.token_hex(4)}.part")
     try:
         with open(scratch, "xb") as file:
             if target.exists():

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 PICTURE_SUFFIXES = (".svg", ".png", ".pdf", ".dot")
 _FONT = "Helvetica"
+_SHOWN_CHARACTERS = 300  # of an error
 
 
 def label(text: str) -> str:
@@ -53,5 +54,6 @@ def render(graph: "pydot.Dot", form: str) -> bytes:
         return source
     run = subprocess.run(["dot", f"-T{form}"], input=source, capture_output=True, check=False)
     if run.returncode:
-        raise MissingDependencyError(f"Graphviz failed: {run.stderr.decode(errors='replace').strip()[:300]}")
+        cause = run.stderr.decode(errors="replace").strip()[:_SHOWN_CHARACTERS]
+        raise MissingDependencyError(f"Graphviz failed: {cause}")
     return run.stdout

@@ -6,13 +6,14 @@ from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
-from circ_compile.support.arrays import Bits
+from circ_compile.support.arrays import Array, Bits
 from circ_compile.support.bits import pack, unpack
 from circ_compile.support.errors import InputError
 from circ_compile.support.files import PathLike, open_output
 from circ_compile.support.limits import require_memory
 
 FORMATS = ("01", "b8", "counts")
+_BYTES_PER_COUNT, _COPIES_OF_A_STRING = 200, 3
 
 
 class Shots:
@@ -41,14 +42,12 @@ class Shots:
         """How often each string occurs, with `z[0]` first. Memory grows with the distinct strings."""
         counts: Counter[str] = Counter()
         for batch in self.batches():
-            rows = np.ascontiguousarray(batch).view(
-                f"V{batch.shape[1]}" if batch.shape[1] > 2 else f"u{batch.shape[1]}"
+            _, first, repeats = np.unique(_as_items(batch), return_index=True, return_counts=True)
+            strings = self._lines(batch[first]).decode().split()
+            counts.update(dict(zip(strings, repeats.tolist(), strict=True)))
+            require_memory(
+                len(counts) * (_COPIES_OF_A_STRING * self.width + _BYTES_PER_COUNT), "--format counts"
             )
-            _, first, repeats = np.unique(rows.ravel(), return_index=True, return_counts=True)
-            counts.update(
-                dict(zip(self._lines(batch[first]).decode().split(), repeats.tolist(), strict=True))
-            )
-            require_memory(len(counts) * (3 * self.width + 200), "--format counts")
         return dict(sorted(counts.items()))
 
     def reversed(self) -> "Shots":
@@ -72,3 +71,9 @@ class Shots:
         text = np.full((len(batch), self.width + 1), ord("\n"), np.uint8)
         np.add(unpack(batch, self.width), ord("0"), out=text[:, :-1])
         return text.tobytes()
+
+
+def _as_items(batch: Bits) -> Array:
+    """One array element for each shot: a small integer where there is one, since those sort fastest."""
+    size = batch.shape[1]
+    return np.ascontiguousarray(batch).view(f"u{size}" if size <= 2 else f"V{size}").ravel()

@@ -16,7 +16,7 @@ from circ_compile.support.arrays import Array, Complexes
 from circ_compile.support.errors import check_limit
 
 
-class Part(NamedTuple):
+class Call(NamedTuple):
     """One call in a definition."""
 
     gate: "BoundGate"
@@ -34,7 +34,7 @@ class BoundGate:
     name: str
     width: int
     own_matrix: Complexes | None
-    parts: tuple[Part, ...] = ()
+    parts: tuple[Call, ...] = ()
     size: int = 1
     disputed_phase: bool = False
 
@@ -65,7 +65,7 @@ def gate_of_matrix(name: str, matrix: Array, disputed_phase: bool = False) -> Bo
     return BoundGate(name, width, np.asarray(matrix, np.complex128), disputed_phase=disputed_phase)
 
 
-def gate_of_parts(name: str, width: int, parts: Sequence[Part]) -> BoundGate:
+def gate_of_parts(name: str, width: int, parts: Sequence[Call]) -> BoundGate:
     size = 1 + sum(part.gate.size for part in parts)
     check_expansion(size)
     disputed_phase = any(part.gate.disputed_phase for part in parts)

@@ -7,7 +7,7 @@ from openqasm3 import ast
 
 from circ_compile.quantum import limits
 from circ_compile.quantum.formats.qasm import values
-from circ_compile.quantum.formats.qasm.expressions import Register, Scope, Variable
+from circ_compile.quantum.formats.qasm.expressions import ClassicalVariable, Register, Scope
 from circ_compile.quantum.formats.qasm.values import Type
 from circ_compile.support.errors import InputError, check_limit
 
@@ -56,7 +56,7 @@ class Storage:
         if initial is not None and declared.kind != "duration":
             value = self._scope.typed(initial, declared)
         if declared.kind != "bit" or constant:
-            self._scope.declare(name, Variable(declared, value, constant, self.branch_depth))
+            self._scope.declare(name, ClassicalVariable(declared, value, constant, self.branch_depth))
             return
         first = self._bit_count
         self._bit_count += 1 if declared.width is None else declared.width
@@ -72,7 +72,7 @@ class Storage:
         """An `input` has no value, which is an error only where it is used."""
         name, declared = statement.identifier.name, self._scope.type_of(statement.type)
         if statement.io_identifier.name == "input":
-            self._scope.declare(name, Variable(declared, None))
+            self._scope.declare(name, ClassicalVariable(declared, None))
             return
         if declared.kind != "bit":
             raise InputError("only bits can be outputs")
@@ -92,13 +92,13 @@ class Storage:
             if scope.bits.measured.intersection(bits):
                 raise InputError("an assignment to a measured bit is not supported")
             value = scope.typed(source, Type("bit", len(bits)))
-            assert isinstance(value, values.Word)
+            assert isinstance(value, values.SizedInt)
             self._set_bits(bits, value)
             return
         if not isinstance(target, ast.Identifier):
             raise InputError("an assignment to a part of a number is not supported")
         variable = scope.symbol(target.name)
-        assert isinstance(variable, Variable)
+        assert isinstance(variable, ClassicalVariable)
         if variable.constant:
             raise InputError(f"'{target.name}' is a constant")
         if variable.branch_depth < self.branch_depth:

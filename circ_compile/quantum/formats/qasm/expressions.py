@@ -12,7 +12,7 @@ from openqasm3 import ast
 from circ_compile.quantum import limits
 from circ_compile.quantum.formats.conditions import ClassicalBits, Condition, opposite
 from circ_compile.quantum.formats.qasm import values
-from circ_compile.quantum.formats.qasm.values import Angle, Type, Value, Word
+from circ_compile.quantum.formats.qasm.values import Angle, SizedInt, Type, Value
 from circ_compile.support.errors import InputError, check_limit, counted
 
 _KIND_OF_TYPE = {
@@ -45,7 +45,7 @@ class Register(NamedTuple):
 
 
 @dataclass
-class Variable:
+class ClassicalVariable:
     """`value` is None until it is given. `branch_depth` counts the `if`s on bits around the declaration."""
 
     type: Type
@@ -54,7 +54,7 @@ class Variable:
     branch_depth: int = 0
 
 
-Symbol = Register | Variable
+Symbol = Register | ClassicalVariable
 
 
 class Scope:
@@ -65,7 +65,8 @@ class Scope:
         self.physical_qubits = 0
         self._warn = warn
         self._constants: dict[str, Symbol] = {
-            name: Variable(Type("float"), value, constant=True) for name, value in values.CONSTANTS.items()
+            name: ClassicalVariable(Type("float"), value, constant=True)
+            for name, value in values.CONSTANTS.items()
         }
         self._globals: dict[str, Symbol] = {}
         self._names = ChainMap(self._globals, self._constants)
@@ -100,7 +101,7 @@ class Scope:
         if name.startswith("$"):
             raise InputError(f"the physical qubit {name} cannot be declared")
         self._names[name] = symbol
-        if self.is_global and isinstance(symbol, Variable) and symbol.constant:
+        if self.is_global and isinstance(symbol, ClassicalVariable) and symbol.constant:
             self._constants[name] = symbol
 
     def symbol(self, name: str) -> Symbol:
@@ -216,7 +217,7 @@ class Scope:
             check_limit((last - first) // step, limits.MAX_OPERATIONS, "the loop's expansion into gates")
             return range(first, last + 1 if step > 0 else last - 1, step)
         bits = self.value(node)
-        if not isinstance(bits, Word) or bits.kind != "bit":
+        if not isinstance(bits, SizedInt) or bits.kind != "bit":
             raise InputError("a loop runs over a range, a set or a register of bits")
         return [(bits >> position) & 1 for position in range(bits.width)]
 
@@ -268,7 +269,7 @@ class Scope:
             case ast.Identifier() | ast.IndexExpression() | ast.IndexedIdentifier():
                 return self._stored(node)
             case ast.BitstringLiteral():
-                return Word(node.value, "bit", node.width)
+                return SizedInt(node.value, "bit", node.width)
             case ast.Cast():
                 return self._cast(node)
             case ast.FunctionCall():
@@ -296,20 +297,20 @@ class Scope:
         if register := self.register_if_any(node):
             if register.kind == "qubit":
                 raise InputError(f"{_described(node)} holds qubits, which have no value")
-            return Word(self.bits.read(register.members), "bit", len(register.members))
+            return SizedInt(self.bits.read(register.members), "bit", len(register.members))
         if isinstance(node, ast.Identifier):
             variable = self.symbol(node.name)
-            assert isinstance(variable, Variable)
+            assert isinstance(variable, ClassicalVariable)
             if variable.value is None:
                 raise InputError(f"the {variable.type.kind} '{node.name}' has no value; assign it first")
             return variable.value
         whole = self.value(node.collection) if isinstance(node, ast.IndexExpression) else None
         pattern = whole.ticks if isinstance(whole, Angle) else whole
-        if not isinstance(pattern, Word):
+        if not isinstance(pattern, SizedInt):
             raise InputError(f"{_described(node)} takes no index")
         positions, _ = self._selected(range(pattern.width), node.index)
         picked = sum(((pattern >> position) & 1) << rank for rank, position in enumerate(positions))
-        return Word(picked, "bit", len(positions))
+        return SizedInt(picked, "bit", len(positions))
 
     def _cast(self, node: ast.Cast) -> Value:
         wanted = self.type_of(node.type)

@@ -10,14 +10,14 @@ import numpy as np
 from openqasm3 import ast
 
 from circ_compile.quantum import limits
-from circ_compile.quantum.formats.bound_gates import BoundGate, Part, check_expansion, gate_of_parts
+from circ_compile.quantum.formats.bound_gates import BoundGate, Call, check_expansion, gate_of_parts
 from circ_compile.quantum.formats.conditions import ClassicalBits, Condition
 from circ_compile.quantum.formats.notices import Notices
 from circ_compile.quantum.formats.qasm import library, values
 from circ_compile.quantum.formats.qasm.braket import read_pragma
 from circ_compile.quantum.formats.qasm.classical import Storage
 from circ_compile.quantum.formats.qasm.expansion import least_operations, may_jump
-from circ_compile.quantum.formats.qasm.expressions import Register, Scope, Variable
+from circ_compile.quantum.formats.qasm.expressions import ClassicalVariable, Register, Scope
 from circ_compile.quantum.formats.qasm.gate_table import GateTable
 from circ_compile.quantum.formats.qasm.library import KnownGate
 from circ_compile.quantum.formats.qasm.modifiers import gate_of_any_matrix
@@ -74,7 +74,7 @@ class _Interpreter:
         self._storage = Storage(self._scope)
         self._gates = GateTable(version, self._scope, self._warn)
         self._instructions: list[Instruction] = []
-        self._parts: list[Part] | None = None  # collects the calls while a gate's body runs
+        self._parts: list[Call] | None = None  # collects the calls while a gate's body runs
         self._callees: dict[str, KnownGate] = {}  # the gates that this body may call
         self._operations = 0
         self._includes = 0
@@ -209,7 +209,7 @@ class _Interpreter:
             registers = []
         for qubits in self._broadcast(gate.name, gate.width, gate.size, registers):
             if self._parts is not None:
-                self._parts.append(Part(gate, qubits))
+                self._parts.append(Call(gate, qubits))
             elif qubits:
                 self._instructions.append(gate.on(qubits, self._place))
 
@@ -260,7 +260,7 @@ class _Interpreter:
         def bind(*angles: float) -> BoundGate:
             check_expansion(self._operations + size)
             outer = self._file, self._callees, self._parts, self._operations
-            parts: list[Part] = []
+            parts: list[Call] = []
             self._file, self._callees, self._parts = file, callees, parts
             try:
                 with self._scope.gate_body():
@@ -275,7 +275,7 @@ class _Interpreter:
 
     def _declare_arguments(self, definition: ast.QuantumGateDefinition, angles: Sequence[float]) -> None:
         for parameter, angle in zip(definition.arguments, angles, strict=True):
-            self._scope.declare(parameter.name, Variable(Type("float"), angle, constant=True))
+            self._scope.declare(parameter.name, ClassicalVariable(Type("float"), angle, constant=True))
         for index, qubit in enumerate(definition.qubits):
             self._scope.declare(qubit.name, Register("qubit", (index,), single=True))
 
@@ -348,7 +348,7 @@ class _Interpreter:
         with contextlib.suppress(_Break):
             for value in turns:
                 self._count(1)
-                variable = Variable(
+                variable = ClassicalVariable(
                     declared, values.converted(value, declared), False, self._storage.branch_depth
                 )
                 with self._scope.block(), contextlib.suppress(_Continue):

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from circ_compile.quantum.formats.bound_gates import BoundGate, Part, gate_of_matrix, gate_of_parts
+from circ_compile.quantum.formats.bound_gates import BoundGate, Call, gate_of_matrix, gate_of_parts
 from circ_compile.quantum.gates import GATES, SWAP, euler, gate_matrix, rotation, with_control
 from circ_compile.quantum.noise import PAULIS
 from circ_compile.support.arrays import Array
@@ -60,7 +60,7 @@ def wide_gate(name: str) -> BoundGate:
     for call in _WIDE[name].split(";"):
         called, *multiples, qubits = call.split()
         gate = STANDARD[called].bind(*(np.pi * float(multiple) for multiple in multiples))
-        parts.append(Part(gate, tuple(map(int, qubits))))
+        parts.append(Call(gate, tuple(map(int, qubits))))
     return gate_of_parts(name, 1 + max(max(part.qubits) for part in parts), parts)
 
 

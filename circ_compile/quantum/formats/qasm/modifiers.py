@@ -8,7 +8,7 @@ import numpy as np
 from circ_compile.quantum import limits
 from circ_compile.quantum.formats.bound_gates import (
     BoundGate,
-    Part,
+    Call,
     check_expansion,
     gate_of_matrix,
     gate_of_parts,
@@ -39,7 +39,7 @@ def inverse(gate: BoundGate, done: dict[BoundGate, BoundGate] | None = None) -> 
             name = _INVERSE_NAMES.get(gate.name, gate.name)
             done[gate] = replace(gate, name=name, own_matrix=gate.own_matrix.conj().T)
         else:
-            parts = [Part(inverse(part.gate, done), part.qubits) for part in reversed(gate.parts)]
+            parts = [Call(inverse(part.gate, done), part.qubits) for part in reversed(gate.parts)]
             done[gate] = replace(gate, parts=tuple(parts))
     return done[gate]
 
@@ -50,7 +50,7 @@ def power(gate: BoundGate, exponent: float) -> BoundGate:
     if gate.width > 2 and exponent.is_integer():
         repeats = abs(int(exponent))
         check_expansion(repeats * gate.size)
-        once = Part(gate if exponent > 0 else inverse(gate), tuple(range(gate.width)))
+        once = Call(gate if exponent > 0 else inverse(gate), tuple(range(gate.width)))
         return gate_of_parts(name, gate.width, [once] * repeats)
     check_limit(gate.width, limits.MAX_MATRIX_QUBITS, "the number of qubits under a fractional power")
     if exponent.is_integer() and 0 <= exponent <= _LARGEST_REPEATED_POWER:
@@ -88,7 +88,7 @@ def _derived(result: BoundGate, origin: BoundGate) -> BoundGate:
     return replace(result, size=max(result.size, origin.size), disputed_phase=origin.disputed_phase)
 
 
-def _collected(name: str, width: int, parts: Iterable[Part]) -> BoundGate:
+def _collected(name: str, width: int, parts: Iterable[Call]) -> BoundGate:
     """Like `gate_of_parts`, but stops at the limit without making the other parts."""
     taken, size = [], 0
     for part in parts:
@@ -98,7 +98,7 @@ def _collected(name: str, width: int, parts: Iterable[Part]) -> BoundGate:
     return gate_of_parts(name, width, taken)
 
 
-def _under_control(gate: BoundGate, controls: Sequence[int], qubits: Sequence[int]) -> Iterator[Part]:
+def _under_control(gate: BoundGate, controls: Sequence[int], qubits: Sequence[int]) -> Iterator[Call]:
     if gate.width == 0:
         yield from synthesis.controlled_phase(float(np.angle(gate.matrix[0, 0])), controls)
     elif gate.width == 1:
@@ -114,12 +114,12 @@ def _under_control(gate: BoundGate, controls: Sequence[int], qubits: Sequence[in
 
 def _two_qubits_under_control(
     matrix: Complexes, controls: Sequence[int], qubits: Sequence[int]
-) -> Iterator[Part]:
+) -> Iterator[Call]:
     first, second = qubits
     if same(matrix, with_control(matrix[2:, 2:])):
         yield from synthesis.controlled_matrix(matrix[2:, 2:], [*controls, first], second)
     elif same(matrix, SWAP):
-        back = Part(STANDARD["cx"].bind(), (second, first))
+        back = Call(STANDARD["cx"].bind(), (second, first))
         yield from (back, *synthesis.controlled_matrix(gate_matrix("x"), [*controls, first], second), back)
     else:
         yield from synthesis.two_level_parts(matrix, controls, qubits)

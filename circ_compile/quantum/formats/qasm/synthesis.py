@@ -9,7 +9,7 @@ from functools import cache
 
 import numpy as np
 
-from circ_compile.quantum.formats.bound_gates import BoundGate, Part, gate_of_matrix
+from circ_compile.quantum.formats.bound_gates import BoundGate, Call, gate_of_matrix
 from circ_compile.quantum.formats.qasm.library import STANDARD, wide_gate
 from circ_compile.quantum.gates import gate_matrix, with_control
 from circ_compile.support.arrays import Array, Complexes, Reals
@@ -38,13 +38,13 @@ def eigenphases(unitary: Complexes) -> tuple[Reals, Complexes]:
     return np.where(phases < _BRANCH_CUT - np.pi, phases + 2 * np.pi, phases), basis
 
 
-def on_zero_controls(qubits: Sequence[int], inner: Sequence[Part]) -> list[Part]:
+def on_zero_controls(qubits: Sequence[int], inner: Sequence[Call]) -> list[Call]:
     """The same gates, with the given controls acting on 0 instead of 1."""
-    flips = [Part(_named("x"), (qubit,)) for qubit in qubits]
+    flips = [Call(_named("x"), (qubit,)) for qubit in qubits]
     return [*flips, *inner, *flips]
 
 
-def controlled_phase(angle: float, controls: Sequence[int]) -> Iterator[Part]:
+def controlled_phase(angle: float, controls: Sequence[int]) -> Iterator[Call]:
     """The phase e^(i·angle) where all controls are 1: a controlled RZ, and half the phase on one control fewer."""
     controls = list(controls)
     while len(controls) > 2:
@@ -52,53 +52,53 @@ def controlled_phase(angle: float, controls: Sequence[int]) -> Iterator[Part]:
         yield from _controlled_rz(angle, controls, target)
         angle /= 2
     name = ("gphase", "p", "cp")[len(controls)]
-    yield Part(STANDARD[name].bind(angle), tuple(controls))
+    yield Call(STANDARD[name].bind(angle), tuple(controls))
 
 
-def controlled_matrix(matrix: Complexes, controls: Sequence[int], target: int) -> Iterator[Part]:
+def controlled_matrix(matrix: Complexes, controls: Sequence[int], target: int) -> Iterator[Call]:
     """A one-qubit gate where all controls are 1. O(controls²) gates."""
     if len(controls) == 0:
-        yield Part(gate_of_matrix("u", matrix), (target,))
+        yield Call(gate_of_matrix("u", matrix), (target,))
     elif len(controls) == 1:
         gate = _named("cx") if same(matrix, _X) else gate_of_matrix("cu", with_control(matrix))
-        yield Part(gate, (controls[0], target))
+        yield Call(gate, (controls[0], target))
     elif len(controls) in _CONTROLLED_X and same(matrix, _X):
-        yield Part(wide_gate(_CONTROLLED_X[len(controls)]), (*controls, target))
+        yield Call(wide_gate(_CONTROLLED_X[len(controls)]), (*controls, target))
     else:
         (first, second), basis = eigenphases(matrix)
-        yield Part(gate_of_matrix("u", basis.conj().T), (target,))
+        yield Call(gate_of_matrix("u", basis.conj().T), (target,))
         yield from _controlled_rz(second - first, controls, target)
-        yield Part(gate_of_matrix("u", basis), (target,))
+        yield Call(gate_of_matrix("u", basis), (target,))
         if abs(first + second) > ROUNDING:
             yield from controlled_phase((first + second) / 2, controls)
 
 
-def _controlled_rz(angle: float, controls: Sequence[int], target: int) -> Iterator[Part]:
+def _controlled_rz(angle: float, controls: Sequence[int], target: int) -> Iterator[Call]:
     """Four quarter turns, which cancel unless both halves of the controls flip the target between them."""
     middle = (len(controls) + 1) // 2
     first, second = controls[:middle], controls[middle:]
     back, forth = STANDARD["rz"].bind(-angle / 4), STANDARD["rz"].bind(angle / 4)
     for _ in range(2):
         yield from _controlled_x(first, target, borrowed=second)
-        yield Part(back, (target,))
+        yield Call(back, (target,))
         yield from _controlled_x(second, target, borrowed=first)
-        yield Part(forth, (target,))
+        yield Call(forth, (target,))
 
 
-def _controlled_x(controls: Sequence[int], target: int, borrowed: Sequence[int]) -> Iterator[Part]:
+def _controlled_x(controls: Sequence[int], target: int, borrowed: Sequence[int]) -> Iterator[Call]:
     """A ladder of Toffoli gates through borrowed qubits, which may hold anything and are given back."""
     if len(controls) <= max(_CONTROLLED_X):
         yield from controlled_matrix(_X, controls, target)
         return
     toffoli = wide_gate("ccx")
     rungs = [*borrowed[: len(controls) - 2], target]
-    foot = Part(toffoli, (controls[0], controls[1], rungs[0]))
-    ladder = [Part(toffoli, step) for step in zip(controls[2:], rungs, rungs[1:], strict=False)]
+    foot = Call(toffoli, (controls[0], controls[1], rungs[0]))
+    ladder = [Call(toffoli, step) for step in zip(controls[2:], rungs, rungs[1:], strict=False)]
     for steps in (ladder, ladder[:-1]):
         yield from (*reversed(steps), foot, *steps)
 
 
-def two_level_parts(matrix: Complexes, controls: Sequence[int], targets: Sequence[int]) -> Iterator[Part]:
+def two_level_parts(matrix: Complexes, controls: Sequence[int], targets: Sequence[int]) -> Iterator[Call]:
     """Any matrix where all controls are 1, as one-qubit gates that all other qubits control. O(4^targets) of them."""
     for low, high, block in _two_level_factors(matrix):
         bits = [(low >> shift) & 1 for shift in reversed(range(len(targets)))]

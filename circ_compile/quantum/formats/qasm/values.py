@@ -16,13 +16,13 @@ _MACHINE_WIDTH = 64  # of a type declared with no size
 _FLOAT_OF_WIDTH: dict[int, Any] = {16: np.float16, 32: np.float32}
 
 
-class Word(int):
+class SizedInt(int):
     """An integer of a fixed width: a `bit[n]`, a `uint[n]` or an `int[n]`. It wraps around when made."""
 
     kind: str
     width: int
 
-    def __new__(cls, value: int, kind: str, width: int) -> "Word":
+    def __new__(cls, value: int, kind: str, width: int) -> "SizedInt":
         value %= 1 << width
         if kind == "int" and value.bit_length() == width:
             value -= 1 << width
@@ -35,7 +35,7 @@ class Word(int):
 class Angle:
     """A fraction of the circle: `ticks` out of 2^width, where `ticks` is a `uint[width]`."""
 
-    ticks: Word
+    ticks: SizedInt
 
     @property
     def turns(self) -> Fraction:
@@ -69,21 +69,21 @@ def converted(value: Value, to: Type) -> Value:
         return _as_bits(value, to.width or 1)
     if isinstance(value, Angle):
         raise InputError("an angle cannot be cast to an integer")
-    return Word(int(value), to.kind, width)
+    return SizedInt(int(value), to.kind, width)
 
 
 def _nearest_angle(value: Value, width: int) -> Angle:
     turns = value.turns if isinstance(value, Angle) else Fraction(value / math.tau)
-    return Angle(Word(round(turns * (1 << width)), "uint", width))
+    return Angle(SizedInt(round(turns * (1 << width)), "uint", width))
 
 
-def _as_bits(value: Value, width: int) -> Word:
+def _as_bits(value: Value, width: int) -> SizedInt:
     pattern = value.ticks if isinstance(value, Angle) else value
     if isinstance(pattern, float):
         raise InputError("a float cannot be cast to bits")
-    if isinstance(pattern, Word) and pattern.kind == "bit" and pattern.width != width:
+    if isinstance(pattern, SizedInt) and pattern.kind == "bit" and pattern.width != width:
         raise InputError(f"expected {width} bits, found {pattern.width}")
-    return Word(pattern, "bit", width)
+    return SizedInt(pattern, "bit", width)
 
 
 def is_true(value: Value) -> bool:
@@ -94,14 +94,14 @@ def unary(symbol: str, value: Value) -> Value:
     if symbol == "!":
         return not is_true(value)
     if isinstance(value, Angle):
-        return Angle(Word(-value.ticks if symbol == "-" else ~value.ticks, "uint", value.ticks.width))
+        return Angle(SizedInt(-value.ticks if symbol == "-" else ~value.ticks, "uint", value.ticks.width))
     if symbol == "-":
         return -value
     if isinstance(value, float):
         raise InputError("'~' does not apply to a float")
     if isinstance(value, bool):
         return not value
-    return Word(~value, value.kind, value.width) if isinstance(value, Word) else ~value
+    return SizedInt(~value, value.kind, value.width) if isinstance(value, SizedInt) else ~value
 
 
 def _quotient(left: int, right: int) -> int:
@@ -181,12 +181,16 @@ def binary(symbol: str, left: Value, right: Value) -> Value:
 def _on_integers(symbol: str, left: int, right: int) -> Value:
     """Bitwise results keep their width, and so does arithmetic between two unsigned integers."""
     result = _ON_INTEGERS[symbol](left, right)
-    if not isinstance(left, Word):
+    if not isinstance(left, SizedInt):
         return result
     if symbol in ("<<", ">>"):
-        return Word(result, left.kind, left.width)
-    if isinstance(right, Word) and left.kind == right.kind and (symbol in _BITWISE or left.kind == "uint"):
-        return Word(result, left.kind, max(left.width, right.width))
+        return SizedInt(result, left.kind, left.width)
+    if (
+        isinstance(right, SizedInt)
+        and left.kind == right.kind
+        and (symbol in _BITWISE or left.kind == "uint")
+    ):
+        return SizedInt(result, left.kind, max(left.width, right.width))
     return result
 
 
@@ -196,29 +200,29 @@ def _on_angles(symbol: str, left: Value, right: Value) -> Value:
     if symbol == "*" and isinstance(left, int):
         left, right = right, left
     if isinstance(left, Angle) and isinstance(right, int) and symbol in ("*", "/", "<<", ">>"):
-        return Angle(Word(_ON_INTEGERS[symbol](left.ticks, right), "uint", width))
+        return Angle(SizedInt(_ON_INTEGERS[symbol](left.ticks, right), "uint", width))
     left_ticks, right_ticks = _nearest_angle(left, width).ticks, _nearest_angle(right, width).ticks
     if symbol in _COMPARISONS:
         return _COMPARISONS[symbol](left_ticks, right_ticks)
     if symbol in ("+", "-", "&", "|", "^"):
-        return Angle(Word(_ON_INTEGERS[symbol](left_ticks, right_ticks), "uint", width))
+        return Angle(SizedInt(_ON_INTEGERS[symbol](left_ticks, right_ticks), "uint", width))
     if symbol == "/" and isinstance(left, Angle) and isinstance(right, Angle):
-        return Word(left_ticks // right_ticks, "uint", width)
+        return SizedInt(left_ticks // right_ticks, "uint", width)
     raise InputError(f"'{symbol}' does not apply to an angle and this value; cast the angle with float()")
 
 
-def _pattern(value: Value) -> Word:
-    if not isinstance(value, Word):
+def _pattern(value: Value) -> SizedInt:
+    if not isinstance(value, SizedInt):
         raise InputError("expected bits, or an integer with a declared type")
-    return Word(value, "uint", value.width)
+    return SizedInt(value, "uint", value.width)
 
 
-def _rotated_left(value: Word, distance: Value) -> Word:
+def _rotated_left(value: SizedInt, distance: Value) -> SizedInt:
     pattern = _pattern(value)
     if not isinstance(distance, int):
         raise InputError("the distance of a rotation must be an integer")
     distance %= pattern.width
-    return Word((pattern << distance) | (pattern >> (pattern.width - distance)), value.kind, value.width)
+    return SizedInt((pattern << distance) | (pattern >> (pattern.width - distance)), value.kind, value.width)
 
 
 #: The built-in functions, with the number of arguments of each. `ln`, `asin`, `acos` and `atan` are version 2's.

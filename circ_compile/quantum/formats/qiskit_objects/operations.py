@@ -12,7 +12,7 @@ from qiskit.quantum_info import Choi, Kraus, Operator, SparsePauliOp
 from qiskit.synthesis import MatrixExponential, SuzukiTrotter
 
 from circ_compile.quantum import limits
-from circ_compile.quantum.formats.bound_gates import BoundGate, Part, gate_of_matrix, gate_of_parts
+from circ_compile.quantum.formats.bound_gates import BoundGate, Call, gate_of_matrix, gate_of_parts
 from circ_compile.quantum.formats.matrices import checked_kraus, checked_unitary
 from circ_compile.support.arrays import Array, Complexes
 from circ_compile.support.errors import InputError, check_limit
@@ -57,7 +57,7 @@ class StandardGates:
         if width > 2:
             inner = item.operation.definition
             parts = [
-                Part(self.gate_of(part), tuple(inner.find_bit(qubit).index for qubit in part.qubits))
+                Call(self.gate_of(part), tuple(inner.find_bit(qubit).index for qubit in part.qubits))
                 for part in inner.data
             ]
             return gate_of_parts(item.name, width, parts)
