@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from circ_compile.markov.pieces import MOST_COORDINATES, Pieces, narrow_borders
-from circ_compile.markov.search import Candidate, Limits, search
+from circ_compile.markov.search import Candidate, Limits, Miss, search
 from circ_compile.markov.source import Source, prepare
 from circ_compile.quantum import parts
 from circ_compile.quantum.exact import table
@@ -100,6 +100,13 @@ class Fitted(NamedTuple):
     candidates: list[Candidate]
 
 
+class Unfitted(NamedTuple):
+    """`budget` is about the least that the best model would meet."""
+
+    budget: float
+    miss: Miss
+
+
 def kinds_of(process: Process) -> list[Kind]:
     """The parts of a process."""
     copies: dict[tuple[object, ...], list[parts.Part]] = {}
@@ -139,13 +146,15 @@ def tabulate(kind: Kind, source: str) -> Reals:
     return np.array([table.tabulate(kind.part, kind.sweep, x) for x in kind.inputs()])
 
 
-def fit(kind: Kind, budget: float, fit_share: float, limits: Limits, workers: Workers) -> Fitted:
-    """Aim at `fit_share` of what the reduction leaves of `budget`. The caller must look whether that was met."""
-    xs = list(kind.inputs())
-    sources = list(workers.map(_source, (kind, budget), xs))
+def fit(kind: Kind, budget: float, fit_share: float, limits: Limits, workers: Workers) -> Fitted | Unfitted:
+    """Aim at `fit_share` of what the reduction leaves of `budget`."""
+    sources = list(workers.map(_source, (kind, budget), kind.inputs()))
     reduction_error = max(source.error for source in sources)
     aim = fit_share * (budget - min(reduction_error, _MOST_REDUCTION_SHARE * budget))
-    return Fitted(reduction_error, search(sources, aim, limits, workers))
+    found = search(sources, aim, limits, workers)
+    if isinstance(found, Miss):
+        return Unfitted(reduction_error + found.error / fit_share, found)
+    return Fitted(reduction_error, found)
 
 
 def _source(shared: tuple[Kind, float], x: Bits) -> Source:
@@ -179,9 +188,9 @@ def spendable(delta: float, floating_point: float) -> float:
     return (delta - floating_point) * _SUMMING_MARGIN
 
 
-def reach(delta: float) -> str:
+def best_found(delta: float, states: int) -> str:
     """The end of a refusal, for the δ that the best model would meet. It is rounded up."""
     if not delta < 1:
-        return "no delta below 1 was reached"
+        return "No model within a delta below 1 was found."
     unit = 10.0 ** (math.floor(math.log10(delta)) - 1)
-    return f"the best delta found is about {math.ceil(delta / unit) * unit:.2g}"
+    return f"The best delta found is about {math.ceil(delta / unit) * unit:.2g}, with {states} states."

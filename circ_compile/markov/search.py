@@ -41,9 +41,13 @@ _BYTES_PER_ENTRY = 40
 
 
 class Limits(NamedTuple):
-    """`entries` limits the numbers in one dense model. Tests force poor models with the last two."""
+    """`entries` limits the numbers in one dense model. A model is kept up to `leeway` times the aim.
+
+    Tests force poor models with the last two.
+    """
 
     entries: float = math.inf
+    leeway: float = 1.0
     only_extremes: bool = False
     only_long_segments: bool = False
     segment_bits: int | None = None
@@ -60,14 +64,10 @@ class Fit(NamedTuple):
 
 @dataclass(frozen=True)
 class Candidate:
-    """A fit for each x, on segments that begin after `borders` outputs.
-
-    If the search stopped at a limit, `wanted_entries` is about the size of a model that would meet the aim.
-    """
+    """A fit for each x, on segments that begin after `borders` outputs."""
 
     borders: list[int]
     fits: list[Fit]
-    wanted_entries: float | None = None
 
     @property
     def error(self) -> float:
@@ -79,8 +79,16 @@ class Candidate:
         return [max(each) for each in zip(*(states_of(fit.model) for fit in self.fits), strict=True)]
 
 
-def search(sources: Sequence[Source], aim: float, limits: Limits, workers: Workers) -> list[Candidate]:
-    """Candidates on segments of various lengths. They all meet the aim, if any does."""
+class Miss(NamedTuple):
+    """The best model that was found, and about the entries of one that would meet the aim."""
+
+    error: float
+    states: int
+    wanted_entries: float
+
+
+def search(sources: Sequence[Source], aim: float, limits: Limits, workers: Workers) -> list[Candidate] | Miss:
+    """Candidates on segments of various lengths. `sources` has one for each x."""
     usual = limits.segment_bits or _USUAL_BITS
     shorter = () if limits.segment_bits or limits.only_long_segments else _SHORT_BITS
     rank = max(likely_states(sources, usual, aim))
@@ -91,15 +99,19 @@ def search(sources: Sequence[Source], aim: float, limits: Limits, workers: Worke
             if (candidate := _by_extremes(sources, bits, aim, most)) is None:
                 break
             found.append(candidate)
-    if found or limits.only_extremes:
+    if found:
         return found
+    if limits.only_extremes:
+        return Miss(math.inf, rank, 0.0)
 
-    found = [_by_least_squares(sources, usual, aim, limits, workers)]
-    if shorter and found[0].error <= aim and max(found[0].states) <= _FEW_STATES:
-        found.append(
+    outcomes = [_by_least_squares(sources, usual, aim, limits, workers)]
+    if isinstance(outcomes[0], Miss):
+        return outcomes[0]
+    if shorter and max(outcomes[0].states) <= _FEW_STATES:
+        outcomes.append(
             _by_least_squares(sources, max(shorter), aim, limits._replace(states=2 * _FEW_STATES), workers)
         )
-    return [candidate for candidate in found if candidate.error <= aim] or found
+    return [outcome for outcome in outcomes if isinstance(outcome, Candidate)]
 
 
 def entries_of(borders: Sequence[int], states: Sequence[int]) -> float:
@@ -119,7 +131,7 @@ def _by_extremes(sources: Sequence[Source], bits: int, aim: float, most_states: 
     cuts, _ = _cuts(sources, bits, aim)
     fits = []
     for source in sources:
-        small, certifier = source.segments(cuts), None
+        small, certifier = source.segments(cuts, most_states), None
         for tolerance in _EXTREME_TOLERANCES:
             model = fit_extremes(small, tolerance * aim**2 / len(small), most_states)
             if model is None:
@@ -139,33 +151,33 @@ class _Task(NamedTuple):
     limits: Limits
 
 
-class _Grown(NamedTuple):
-    fit: Fit
-    wanted_growth: float  # of the states, if the aim was missed
-
-
 def _by_least_squares(
     sources: Sequence[Source], bits: int, aim: float, limits: Limits, workers: Workers
-) -> Candidate:
+) -> Candidate | Miss:
     """The model for x = 0 is fitted first, and those for other x start from it."""
     cuts, states = _cuts(sources, bits, aim)
     borders = [sources[0].borders[cut] for cut in cuts]
+
+    def miss(fit: Fit) -> Miss:
+        own = states_of(fit.model)
+        return Miss(fit.error, max(own), entries_of(borders, own) * _wanted_growth(fit.error, aim) ** 2)
+
+    if entries_of(borders, states) > limits.entries:
+        return Miss(math.inf, max(states), entries_of(borders, states))
     may_lengthen = bits == _USUAL_BITS and not limits.segment_bits and borders[-1] > 2 * MOST_SEGMENT_BITS
-    task = _Task(cuts, aim, limits)
-    first_limits = limits._replace(states=_MANY_STATES) if may_lengthen else limits
-    first, growth = _grow(sources[0], task._replace(limits=first_limits), states, None, hurried=may_lengthen)
-    wanted = entries_of(borders, states_of(first.model)) * growth**2
-    if first.error > aim:
-        missed = Candidate(borders, [first], wanted)
-        if may_lengthen and wanted <= limits.entries:
-            return min(
-                _by_least_squares(sources, MOST_SEGMENT_BITS, aim, limits, workers),
-                missed,
-                key=lambda each: each.error,
-            )
-        return missed
-    others = workers.map(_adapt, (sources[0], first.model, task), sources[1:]) if sources[1:] else ()
-    return Candidate(borders, [first, *others])
+    first_limits = limits._replace(states=min(limits.states, _MANY_STATES)) if may_lengthen else limits
+    first = _grow(sources[0], _Task(cuts, aim, first_limits), states, None, hurried=may_lengthen)
+    if first.error > aim and may_lengthen and miss(first).wanted_entries <= limits.entries:
+        longer = _by_least_squares(sources, MOST_SEGMENT_BITS, aim, limits, workers)
+        if isinstance(longer, Candidate) or longer.error < first.error:
+            return longer
+    if first.error > limits.leeway * aim:
+        return miss(first)
+    fits = [first]
+    if sources[1:]:
+        fits += workers.map(_adapt, (sources[0], first.model, _Task(cuts, aim, limits)), sources[1:])
+    worst = max(fits, key=lambda fit: fit.error)
+    return Candidate(borders, fits) if worst.error <= limits.leeway * aim else miss(worst)
 
 
 def _adapt(shared: tuple[Source, list[Reals], _Task], source: Source) -> Fit:
@@ -179,23 +191,23 @@ def _adapt(shared: tuple[Source, list[Reals], _Task], source: Source) -> Fit:
     free = {near for k in changed for near in range(max(0, k - 1), min(len(model), k + 2))}
     certifier = source.certifier(task.cuts)
     if free:
-        fitter = Fitter(source.segments(task.cuts), _SHOTS, np.random.default_rng(0))
+        fitter = Fitter(source.segments(task.cuts, max(states_of(model))), _SHOTS, np.random.default_rng(0))
         model = fitter.improve(
             model, np.concatenate([_FIRST_BARRIERS, _LATER_BARRIERS, _POLISHING_BARRIERS]), free
         )
     if (error := certifier.distance(model)) <= task.aim:
         return Fit(model, certifier, error)
-    return _grow(source, task, states_of(model), model, hurried=False).fit
+    return _grow(source, task, states_of(model), model, hurried=False)
 
 
-def _grow(source: Source, task: _Task, states: list[int], start: Product | None, hurried: bool) -> _Grown:
+def _grow(source: Source, task: _Task, states: list[int], start: Product | None, hurried: bool) -> Fit:
     """Fit, and add states until the aim is met or out of reach.
 
     A `hurried` search stops as soon as the aim looks out of reach. Any other goes on while it might not be.
     """
     cuts, aim, limits = task
     borders, rng = [source.borders[cut] for cut in cuts], np.random.default_rng(0)
-    small, certifier = source.segments(cuts), source.certifier(cuts)
+    small, certifier = source.segments(cuts, limits.states), source.certifier(cuts)
     fitter = Fitter(small, _SHOTS, rng)
     fineness = min(1.0, aim / math.sqrt(len(small)) / _FINE_AIM)
 
@@ -223,7 +235,7 @@ def _grow(source: Source, task: _Task, states: list[int], start: Product | None,
             latest = improved(with_states(latest.model, states, rng), _LATER_BARRIERS)
         errors.append(latest.error)
         best = min(best, latest, key=lambda fit: fit.error)
-    return _Grown(best, _wanted_growth(best.error, aim))
+    return best
 
 
 def _wanted_growth(error: float, aim: float) -> float:

@@ -1,5 +1,6 @@
 """What models are fitted to and judged against, for one part and one x."""
 
+import math
 import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,7 +15,7 @@ from circ_compile.markov.reference import follow
 from circ_compile.support.arrays import Reals
 
 _GENEROUS_RANKS = (32, 64, 96, 160)
-_FIT_RANK = 63
+_LEAST_FIT_RANK, _RANK_PER_STATE = 63, 1.3
 _REFERENCE_RANK = 24
 _NO_USE = 1e-5  # a singular value
 _REDUCTION_SHARE = 0.1  # of the budget
@@ -38,9 +39,10 @@ class Source:
     error: float
     checksums: Sequence[int]
 
-    def segments(self, cuts: Sequence[int]) -> list[Reals]:
+    def segments(self, cuts: Sequence[int], most_states: int) -> list[Reals]:
         """The chain to fit, with only the borders whose indices are in `cuts`."""
-        return regroup(self.small.truncated(_FIT_RANK, _NO_USE).arrays, cuts)
+        rank = max(_LEAST_FIT_RANK, math.ceil(_RANK_PER_STATE * most_states))
+        return regroup(self.small.truncated(rank, _NO_USE).arrays, cuts)
 
     def certifier(self, cuts: Sequence[int]) -> Certifier:
         """For models with these segments. The reference gets more context until it is good."""

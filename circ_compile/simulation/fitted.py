@@ -92,15 +92,18 @@ def _model(terms: tuple[str, float, Workers], task: tuple[Kind, float]) -> _Mode
     (source, delta, workers), (kind, budget) = terms, task
     if not kind.is_small and not (kind.can_tabulate and kind.width <= _QUICK_TABLE_BITS):
         fitted = modelling.fit(kind, budget, 1.0, Limits(only_long_segments=True), workers)
-        best = min(fitted.candidates, key=lambda candidate: candidate.error)
-        error = fitted.reduction_error + best.error
-        if error <= budget:
-            return _Model(best.fits[0].model, error)
+        if isinstance(fitted, modelling.Unfitted):
+            needed, states = fitted.budget, fitted.miss.states
+        else:
+            (best,) = fitted.candidates
+            needed, states = fitted.reduction_error + best.error, max(best.states)
+            if needed <= budget:
+                return _Model(best.fits[0].model, needed)
         if not kind.can_tabulate:
             raise TooLargeError(
                 f"too large: markov finds no model of {kind.width} outputs of {source}, with "
-                f"{kind.sweep.live_qubits} live qubits, within delta {delta:g}. With {max(best.states)} states, "
-                f"{modelling.reach(delta * error / budget)}."
+                f"{kind.sweep.live_qubits} live qubits, within delta {delta:g}. "
+                f"{modelling.best_found(delta * needed / budget, states)}"
             )
     return _Model([modelling.tabulate(kind, source).reshape(-1, 1, 1)], 0.0)
 

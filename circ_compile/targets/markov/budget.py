@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from circ_compile.markov import modelling
 from circ_compile.markov.modelling import Kind
-from circ_compile.markov.search import Candidate, Limits
+from circ_compile.markov.search import Limits
 from circ_compile.support.workers import Workers
 from circ_compile.targets.ac0.rounding import MOST_COINS
 from circ_compile.targets.markov.fitted import ModelTables
@@ -14,9 +14,9 @@ from circ_compile.targets.markov.network import Network
 from circ_compile.targets.markov.schedule import choose_schedule
 from circ_compile.targets.markov.tabulated import tabulated_network
 
-FIT_SHARE, MOST_FIT_SHARE = 0.8, 0.95
+_FIT_SHARE, _MOST_FIT_SHARE = 0.8, 0.95
 _PATH_SHARE = 0.55  # of what the fit leaves
-ENTRIES_PER_GATE = 2  # of a dense model, at best
+_ENTRIES_PER_GATE = 2  # of a dense model, at best
 _LEAST_GATES_PER_OUTCOME = 0.25  # of a table that is written out, unless it is sparse
 _FIRST_RESOLUTION = 12.0
 _NEAR_ENOUGH = 0.3  # of a coin
@@ -38,54 +38,59 @@ class Terms(NamedTuple):
 
 
 class Shortfall(NamedTuple):
-    """Why a part has no network. `error` is the least that was reached, and `gates` about what the aim would take."""
+    """Why a part has no network. The best model would meet `budget`, and the budget asked for would take `gates`."""
 
-    error: float
+    budget: float
     states: int
-    gates: float | None = None
+    gates: float = 0.0
     remembers: bool = False
 
 
 def plan_part(terms: Terms, task: tuple[Kind, float]) -> Network | Shortfall:
     """The smallest network that was found within the budget."""
     kind, budget = task
-    found: list[Network | Shortfall] = []
-    if not kind.is_small:
-        most_gates = min(terms.most_gates, 2**kind.width) if kind.can_tabulate else terms.most_gates
-        limits = Limits(entries=ENTRIES_PER_GATE * most_gates, only_extremes=terms.is_quick)
-        fitted = modelling.fit(kind, budget, FIT_SHARE, limits, terms.workers)
-        found = [_rounded(each, fitted.reduction_error, budget, terms) for each in fitted.candidates]
+    found = [] if kind.is_small else _from_models(kind, budget, terms)
     networks = [each for each in found if isinstance(each, Network)]
     to_beat = min([terms.most_gates, *(network.size[0] for network in networks)])
     if kind.is_small or (kind.can_tabulate and to_beat > _LEAST_GATES_PER_OUTCOME * 2**kind.width):
         networks.append(tabulated_network(modelling.tabulate(kind, terms.source), budget))
-    if networks:
-        return min(networks, key=lambda network: network.size[0])
-    return found[0] if found else Shortfall(math.inf, 0)
+    return min(networks, key=lambda network: network.size[0]) if networks else found[0]
 
 
-def _rounded(
-    candidate: Candidate, reduction_error: float, budget: float, terms: Terms
-) -> Network | Shortfall:
-    reached, states = reduction_error + candidate.error, max(candidate.states)
-    if reached > MOST_FIT_SHARE * budget:
-        gates = candidate.wanted_entries and candidate.wanted_entries / ENTRIES_PER_GATE
-        return Shortfall(reached, states, gates)
-    tables, path_budget = ModelTables(candidate, reduction_error), _PATH_SHARE * (budget - reached)
+def _from_models(kind: Kind, budget: float, terms: Terms) -> list[Network | Shortfall]:
+    most_gates = min(terms.most_gates, 2**kind.width) if kind.can_tabulate else terms.most_gates
+    limits = Limits(
+        _ENTRIES_PER_GATE * most_gates, _MOST_FIT_SHARE / _FIT_SHARE, only_extremes=terms.is_quick
+    )
+    fitted = modelling.fit(kind, budget, _FIT_SHARE, limits, terms.workers)
+    if isinstance(fitted, modelling.Unfitted):
+        return [Shortfall(fitted.budget, fitted.miss.states, fitted.miss.wanted_entries / _ENTRIES_PER_GATE)]
+    inputs = len(kind.part.controls)
+    return [
+        _rounded(ModelTables(each, inputs, fitted.reduction_error), budget, terms)
+        for each in fitted.candidates
+    ]
+
+
+def _rounded(tables: ModelTables, budget: float, terms: Terms) -> Network | Shortfall:
+    """The hidden path is rounded first, and the segments get what it leaves."""
+    fit_error, reduction_error = tables.candidate.error, tables.reduction_error
+    shortfall = Shortfall(reduction_error + fit_error / _FIT_SHARE, max(tables.chain.sizes))
+    if reduction_error + fit_error >= budget:
+        return shortfall
+    path_budget = _PATH_SHARE * (budget - reduction_error - fit_error)
     schedule = choose_schedule(tables.chain, path_budget, terms.stages)
     if schedule is None:
-        return Shortfall(reached, states, remembers=True)
+        return shortfall._replace(remembers=True)
     on_path = _resolution(
         lambda bits: tables.path_error(schedule, tables.round_path(schedule, bits)), 0.0, path_budget
     )
     if on_path is None:
-        return Shortfall(reached, states, remembers=True)
+        return shortfall._replace(remembers=True)
     left = budget - reduction_error - on_path.error
-    in_segments = _resolution(
-        lambda bits: tables.model_error(tables.round_segments(bits)), candidate.error, left
-    )
+    in_segments = _resolution(lambda bits: tables.model_error(tables.round_segments(bits)), fit_error, left)
     if in_segments is None:
-        return Shortfall(reached, states)
+        return shortfall
     return tables.network(
         schedule, tables.round_path(schedule, on_path.bits), tables.round_segments(in_segments.bits)
     )

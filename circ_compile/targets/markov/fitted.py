@@ -22,8 +22,11 @@ REDUCTION, MODEL, HIDDEN_PATH = "reduction", "model", "hidden_path"
 class ModelTables:
     """A candidate's models for all x, ready to be rounded. Variable k is the hidden state at border k."""
 
-    def __init__(self, candidate: Candidate, reduction_error: float) -> None:
-        self._candidate, self._reduction_error = candidate, reduction_error
+    def __init__(self, candidate: Candidate, input_bits: int, reduction_error: float) -> None:
+        if len(candidate.fits) != 2**input_bits:
+            raise ValueError("there must be a model for each x")
+        self._controls = tuple(range(input_bits))
+        self.candidate, self.reduction_error = candidate, reduction_error
         sizes = candidate.states
         # joints[k][x, h, h′, z], with as many states for every x. The states that are added are never reached.
         self._joints = [
@@ -46,7 +49,7 @@ class ModelTables:
             for table, joint in zip(segments, self._joints, strict=True)
         ]
         for_each_x = []
-        for x, fit in enumerate(self._candidate.fits):
+        for x, fit in enumerate(self.candidate.fits):
             pairs = zip(self.chain.steps, emissions, strict=True)
             rounded = [
                 np.ascontiguousarray(np.moveaxis(step[x, :, :, None] * emission[x], 2, 0))
@@ -58,7 +61,7 @@ class ModelTables:
     def round_path(self, schedule: Schedule, resolution: float) -> list[Table]:
         """A table for each anchor, and then for each bridge."""
         chain = self.chain
-        certain = np.ones(len(self._candidate.fits))
+        certain = np.ones(len(self.candidate.fits))
         anchors = [_rounded(chain.priors[border], certain, resolution) for border in schedule.anchors]
         return anchors + [
             _rounded(
@@ -79,8 +82,8 @@ class ModelTables:
         return path_distance(self.chain, anchors, bridges)
 
     def network(self, schedule: Schedule, path: Sequence[Table], segments: Sequence[Table]) -> Network:
-        sizes, borders = self.chain.sizes, self._candidate.borders
-        controls = tuple(range(len(self._candidate.fits).bit_length() - 1))
+        sizes, borders = self.chain.sizes, self.candidate.borders
+        controls = self._controls
         lookups = [
             Lookup(0, table, controls, (), {border: np.arange(sizes[border])})
             for border, table in zip(schedule.anchors, path, strict=False)
@@ -93,7 +96,7 @@ class ModelTables:
         for k, (table, (start, stop)) in enumerate(zip(segments, pairwise(borders), strict=True)):
             lookups.append(Lookup(last_stage, table, controls, (k, k + 1), outputs=range(start, stop)))
         error_budget = {
-            REDUCTION: self._reduction_error,
+            REDUCTION: self.reduction_error,
             MODEL: self.model_error(segments),
             HIDDEN_PATH: self.path_error(schedule, path),
         }

@@ -20,7 +20,7 @@ from circ_compile.support.errors import TooLargeError
 from circ_compile.support.progress import progress
 from circ_compile.support.workers import Workers
 from circ_compile.targets import results
-from circ_compile.targets.markov.budget import FIT_SHARE, Shortfall, Terms, plan_part
+from circ_compile.targets.markov.budget import Shortfall, Terms, plan_part
 from circ_compile.targets.markov.network import LEVELS_PER_STAGE, Network
 from circ_compile.targets.options import AC0_DEPTH
 from circ_compile.targets.results import Forecast, Request, TablePlan
@@ -142,14 +142,13 @@ def _refusal(
             f"too large: the model of {part} remembers its {shortfall.states} states for too long to draw them "
             f"at depth {AC0_DEPTH}. `--target cinf --method markov` has no limit on depth."
         )
-    best = modelling.reach(request.delta * shortfall.error / (FIT_SHARE * budget))
-    if shortfall.gates and shortfall.gates > most_gates:
+    best = modelling.best_found(request.delta * shortfall.budget / budget, shortfall.states)
+    if shortfall.gates <= most_gates:
         return TooLargeError(
-            f"too large: markov needs {limits.about(shortfall.gates)} gates or more for {part} at delta "
-            f"{request.delta:g} (limit {limits.rough(request.max_gates)}, set by --max-gates). "
-            f"With {shortfall.states} states, {best}."
+            f"too large: markov finds no model of {part} within delta {request.delta:g}. {best}"
         )
-    return TooLargeError(
-        f"too large: markov finds no model of {part} within delta {request.delta:g}. "
-        f"With {shortfall.states} states, {best}."
+    refusal = (
+        f"too large: markov needs {limits.about(shortfall.gates)} gates or more for {part} at delta "
+        f"{request.delta:g} (limit {limits.rough(request.max_gates)}, set by --max-gates)."
     )
+    return TooLargeError(f"{refusal} {best}" if math.isfinite(shortfall.budget) else refusal)

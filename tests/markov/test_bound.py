@@ -1,0 +1,108 @@
+import itertools
+import math
+
+import numpy as np
+import pytest
+
+from circ_compile.markov.bound import ROUNDING_PER_TERM, Certifier, Context, overlap
+from circ_compile.markov.products import join, stochastic
+from circ_compile.markov.reference import follow
+
+
+def random_product(outcomes, sizes, rng):
+    return [rng.random((count, sizes[k], sizes[k + 1])) for k, count in enumerate(outcomes)]
+
+
+def random_reference(outcomes, group_count, rng):
+    contexts = [1, *(count * group_count for count in outcomes)]
+    return [
+        Context(rng.random((rows, count)) + 0.1, rng.integers(group_count, size=(rows, count)), group_count)
+        for rows, count in zip(contexts, outcomes, strict=False)
+    ]
+
+
+def written_out(product):
+    return join(product, 0, len(product)).ravel()
+
+
+def reference_written_out(reference):
+    def probability(string):
+        context, result = 0, 1.0
+        for (weights, groups, group_count), z in zip(reference, string, strict=True):
+            result *= weights[context, z] / weights[context].sum()
+            context = z * group_count + groups[context, z]
+        return result
+
+    strings = itertools.product(*(range(each.weights.shape[1]) for each in reference))
+    return np.array([probability(string) for string in strings])
+
+
+@pytest.mark.parametrize("group_count", [1, 3])
+@pytest.mark.parametrize("seed", range(3))
+def test_the_bound_is_cauchy_schwarz_summed_over_every_string(seed, group_count):
+    rng, outcomes = np.random.default_rng(seed), (4, 2, 8, 4)
+    first = stochastic(random_product(outcomes, (1, 3, 5, 2, 1), rng))
+    second = [array - 0.04 for array in stochastic(random_product(outcomes, (1, 2, 2, 4, 1), rng))]
+    reference = random_reference(outcomes, group_count, rng)
+    p, q, r = written_out(first), written_out(second), reference_written_out(reference)
+    assert r.sum() == pytest.approx(1) and q.min() < 0
+    assert overlap(first, second, reference).value == pytest.approx((p * q / r).sum(), rel=1e-12)
+    bound = Certifier(first, reference).distance(second)
+    assert bound == pytest.approx(math.sqrt(((p - q) ** 2 / r).sum()) / 2, rel=1e-9)
+    assert bound >= np.abs(p - q).sum() / 2
+
+
+def test_the_allowance_follows_the_formula_in_the_docs():
+    rng, outcomes = np.random.default_rng(0), (4, 2)
+    model = stochastic(random_product(outcomes, (1, 3, 1), rng))
+    reference = random_reference(outcomes, 2, rng)
+    terms = (4 * 2 + 1 + 1 + 1) + (2 * 2 + 8 + 3 + 3)
+    square = (written_out(model) ** 2 / reference_written_out(reference)).sum()
+    assert ROUNDING_PER_TERM == 2.0**-48
+    expected = math.sqrt(4 * terms * 2.0**-48 * 2 * square) / 2
+    assert Certifier(model, reference).distance(model) == pytest.approx(expected, rel=1e-9)
+
+
+def all_zeros_or_all_ones(length, last):
+    """Half of the time all zeros. Otherwise all ones, but for a last bit that is 1 with probability `last`."""
+    copying = np.array([np.diag([1.0, 0]), np.diag([0, 1.0])])
+    ending = np.array([[[1.0], [1 - last]], [[0], [last]]])
+    return [copying.sum(axis=1, keepdims=True) / 2, *[copying] * (length - 2), ending]
+
+
+def against_zeros(length, weight):
+    return [
+        Context(np.tile([weight, 1.0], (rows, 1)), np.zeros((rows, 2), int), 1)
+        for rows in [1, *[2] * (length - 1)]
+    ]
+
+
+def test_a_reference_so_poor_that_the_sum_cancels_gives_no_small_bound():
+    first, second, reference = (
+        all_zeros_or_all_ones(40, 1.0),
+        all_zeros_or_all_ones(40, 0.2),
+        against_zeros(40, 0.1),
+    )
+    pp, pq, qq = (
+        overlap(a, b, reference).value for a, b in ((first, first), (first, second), (second, second))
+    )
+    assert pp - 2 * pq + qq == 0
+    assert Certifier(first, reference).distance(second) >= 0.4
+
+
+def test_a_sum_that_overflows_gives_no_bound():
+    first, second = all_zeros_or_all_ones(400, 1.0), all_zeros_or_all_ones(400, 0.2)
+    assert Certifier(first, against_zeros(400, 0.01)).distance(second) == math.inf
+
+
+def test_a_reference_with_a_zero_is_refused():
+    with pytest.raises(ValueError, match="positive"):
+        Certifier(all_zeros_or_all_ones(3, 1.0), against_zeros(3, 0.0))
+
+
+def test_groups_let_the_reference_remember_a_parity():
+    """Uniform bits, but for the last, which makes their parity even. The coordinates are the trace and the parity."""
+    step = np.array([np.diag([0.5, 0.5]), np.diag([0.5, -0.5])])
+    chain = [step.sum(axis=1, keepdims=True), *[step] * 20, step.sum(axis=2, keepdims=True)]
+    assert Certifier(chain, follow(chain, 1)).square.value == pytest.approx(2)
+    assert Certifier(chain, follow(chain, 2)).square.value == pytest.approx(1, abs=0.01)

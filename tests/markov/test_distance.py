@@ -1,0 +1,218 @@
+"""Netlists that are forced to be poor, whose exact distance is compared with their bound."""
+
+import functools
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import pytest
+
+from circ_compile import TooLargeError, compile_circuit, evaluate, load_circuit, stats
+from circ_compile.markov import modelling, source
+from circ_compile.markov.search import Limits
+from circ_compile.netlist.hints import hinted_tables
+from circ_compile.quantum.exact.density import output_probabilities
+from circ_compile.quantum.lowering import lower
+from circ_compile.support.workers import Workers
+from circ_compile.targets.markov.fitted import ModelTables
+from circ_compile.targets.markov.plan import MarkovPlan, plan_markov
+from circ_compile.targets.markov.schedule import choose_schedule
+from circ_compile.targets.markov.tabulated import tabulated_network
+from circ_compile.targets.results import Request
+from tests.circuits import distance, every_input, random_document
+from tests.programs import circuit_of, gate, measure, reset, when
+
+INDEPENDENT, JOINT = 10.0, 1e-9  # budgets that force each kind of first stage
+
+
+def exact_distribution(plan, netlist, x):
+    """From the gates. Each table's coins take all their values, after one setting for each result so far."""
+    hinted = [nets for table in hinted_tables(netlist) for nets in table]
+    nets = np.concatenate([netlist.outputs, *hinted]).astype(np.int32)
+    probed = replace(netlist, outputs=nets, output_names=tuple(map(str, range(len(nets)))))
+    settings, weights = np.zeros((1, len(netlist.input_names)), np.uint8), np.ones(1)
+    settings[0, len(settings[0]) - len(x) :] = list(map(int, x))
+    first = 0
+    for kind, network in plan.parts:
+        for lookup in sorted(network.lookups, key=lambda lookup: lookup.stage) * len(kind.copies):
+            coins = lookup.table.coins
+            values = (np.arange(2**coins)[:, None] >> np.arange(coins)) & 1
+            settings = np.repeat(settings, 2**coins, axis=0)
+            settings[:, first : first + coins] = np.tile(values, (len(weights), 1))
+            results = np.packbits(evaluate(probed, settings), axis=1)
+            _, kept, same = np.unique(
+                results.view(f"V{results.shape[1]}").ravel(), return_index=True, return_inverse=True
+            )
+            settings, weights = settings[kept], np.bincount(same, np.repeat(weights, 2**coins) / 2**coins)
+            first += coins
+    width = len(netlist.outputs)
+    return np.bincount(evaluate(netlist, settings) @ (1 << np.arange(width))[::-1], weights, 2**width)
+
+
+def worst_distance(circuit, plan):
+    netlist = plan.build()
+    assert plan.target != "ac0" or stats(netlist).depth <= 9
+    inputs = every_input(circuit.input_count)
+    return max(
+        distance(exact_distribution(plan, netlist, x), output_probabilities(circuit, x)) for x in inputs
+    )
+
+
+def ghz(qubits, noise, angle=1.2):
+    return circuit_of(
+        qubits, gate("ry", 0, params=[angle]), *(gate("cx", q, q + 1) for q in range(qubits - 1)), noise=noise
+    )
+
+
+def with_feedback():
+    steps = []
+    for bit in range(8):
+        steps += [
+            gate("ry", 0, params=[0.5 + bit]),
+            gate("cx", 0, 1),
+            gate("rx", 1, params=[0.6]),
+            measure(1, bit),
+        ]
+        steps += [when([bit], [1], gate("h", 0)), reset(1)]
+    return circuit_of(2, *steps, noise_model=[{"after": "1q", "damping": 0.05}, {"readout": [0.02, 0.1]}])
+
+
+CIRCUITS = {
+    "haar": lambda: load_circuit(random_document(8, 2, 0.05, 1)),
+    "deep": lambda: load_circuit(random_document(8, 3, 0.02, 2)),
+    "noiseless": lambda: load_circuit(random_document(8, 2, 0, 3)),
+    "inputs": lambda: load_circuit(
+        random_document(
+            7, 2, {"x": 0.03, "z": 0.01}, 4, inputs=1, controls=1, readout=0.02, measure=[6, 0, 1, 3, 4, 2]
+        )
+    ),
+    "ghz": lambda: ghz(8, 0.01),
+    "long ghz": lambda: ghz(10, 0),
+    "feedback": with_feedback,
+}
+
+
+class Forced(NamedTuple):
+    circuit: str
+    segment_bits: int
+    states: int
+    first_stage: float
+    path_coins: int
+    segment_coins: int
+    largest_term: str | None = None
+    target: str = "ac0"
+
+
+def fitted(circuit, segment_bits, states):
+    process = lower(circuit)
+    (kind,) = modelling.kinds_of(process)
+    found = modelling.fit(
+        kind, 0.02, 1.0, Limits(leeway=np.inf, segment_bits=segment_bits, states=states), Workers(1)
+    )
+    return process, kind, found
+
+
+def forced_plan(circuit, case):
+    process, kind, found = fitted(circuit, case.segment_bits, case.states)
+    tables = ModelTables(found.candidates[0], len(kind.part.controls), found.reduction_error)
+    schedule = choose_schedule(tables.chain, case.first_stage, 3 if case.target == "ac0" else None)
+    network = tables.network(
+        schedule, tables.round_path(schedule, case.path_coins), tables.round_segments(case.segment_coins)
+    )
+    assert sum(bool(lookup.outputs) for lookup in network.lookups) >= 2
+    return MarkovPlan(case.target, process, [(kind, network)], network.error_budget)
+
+
+CASES = [
+    Forced("haar", 2, 2, JOINT, 8, 7, "model"),
+    Forced("haar", 2, 3, INDEPENDENT, 6, 6),
+    Forced("haar", 3, 4, JOINT, 7, 4, "model"),
+    Forced("deep", 3, 3, JOINT, 7, 7, "model"),
+    Forced("noiseless", 2, 3, JOINT, 6, 6, target="cinf"),
+    Forced("inputs", 2, 3, JOINT, 7, 6, "model"),
+    Forced("inputs", 2, 2, INDEPENDENT, 5, 6),
+    Forced("ghz", 2, 2, INDEPENDENT, 8, 8, "hidden_path"),
+    Forced("ghz", 1, 2, JOINT, 2, 9, "hidden_path"),
+    Forced("ghz", 2, 2, JOINT, 10, 3, "model"),
+    Forced("long ghz", 1, 2, JOINT, 3, 4, "hidden_path"),
+    Forced("feedback", 2, 2, JOINT, 6, 6),
+]
+
+
+@functools.cache
+def measured(case):
+    circuit = CIRCUITS[case.circuit]()
+    plan = forced_plan(circuit, case)
+    return worst_distance(circuit, plan), plan
+
+
+@pytest.mark.parametrize("case", CASES, ids=lambda case: "-".join(map(str, case)))
+def test_the_exact_distance_is_within_the_bound_and_needs_its_largest_term(case):
+    found, plan = measured(case)
+    bound = sum(plan.error_budget.values())
+    assert 0.01 < found <= bound
+    if case.largest_term:
+        assert bound / 3 < found
+        assert found > bound - plan.error_budget[case.largest_term]
+
+
+def test_the_cases_cover_every_kind_of_stage():
+    def kinds(case):
+        ((_, network),) = measured(case)[1].parts
+        return {(len(each.values) > 1, bool(each.parents)) for each in network.lookups if each.values}
+
+    assert kinds(CASES[7]) == {(False, False)}
+    assert {(True, False), (False, True)} <= kinds(CASES[8])
+
+
+def test_the_reduction_of_a_wide_chain_is_charged(monkeypatch):
+    """The trusted chain forgets everything at each border, and the model matches it."""
+    monkeypatch.setattr(source, "SMALL_COORDINATES", 1)
+    monkeypatch.setattr(source, "_GENEROUS_RANKS", (1,))
+    circuit = CIRCUITS["haar"]()
+    plan = forced_plan(circuit, Forced("haar", 3, 4, JOINT, 9, 9))
+    found, bound = worst_distance(circuit, plan), sum(plan.error_budget.values())
+    assert bound - plan.error_budget["reduction"] < found <= bound < 1
+
+
+def test_every_term_is_that_of_the_worst_x():
+    """Only for x = 1 is there anything to get wrong."""
+    bell = [{"gate": "ry", "params": [1.2], "on": [0], "if": [0]}, {"gate": "cx", "on": [0, 1]}]
+    layers = [bell, [{"gate": "cx", "on": [1, 2]}], [{"gate": "cx", "on": [2, 3]}]]
+    circuit = load_circuit({"qubits": 4, "controls": 1, "noise": 0, "layers": layers})
+    for case in (Forced("", 2, 2, JOINT, 2, 8), Forced("", 2, 1, JOINT, 8, 1)):
+        plan = forced_plan(circuit, case)
+        assert 0.05 < worst_distance(circuit, plan) <= sum(plan.error_budget.values())
+
+
+@pytest.mark.parametrize(("outputs", "inputs"), [(3, 2), (9, 1), (16, 0)])
+def test_a_distribution_that_is_written_out_has_exactly_its_error(outputs, inputs):
+    circuit = load_circuit(random_document(outputs, 3, 0.05, inputs=inputs))
+    process = lower(circuit)
+    (kind,) = modelling.kinds_of(process)
+    exact = modelling.tabulate(kind, "")
+    network = tabulated_network(exact, 0.1)
+    plan = MarkovPlan("ac0", process, [(kind, network)], network.error_budget)
+    netlist, order = plan.build(), kind.positions(kind.part)
+    drawn = [
+        exact_distribution(plan, netlist, x).reshape([2] * outputs).transpose(order).ravel()
+        for x in every_input(inputs)
+    ]
+    found = max(map(distance, drawn, exact))
+    assert 0.04 < found == pytest.approx(network.error_budget["table_rounding"], abs=1e-12)
+    assert network.stages == {3: 1, 9: 2, 16: 3}[outputs]
+
+
+def test_the_errors_of_equal_parts_add_up():
+    circuit = circuit_of(6, *(gate("ry", qubit, params=[0.25]) for qubit in range(6)), noise=0)
+    plan = plan_markov(circuit, "ac0", Request(0.2))
+    assert [len(kind.copies) for kind, _ in plan.parts] == [6]
+    bound = sum(plan.error_budget.values())
+    assert 0.9 * bound < worst_distance(circuit, plan) <= bound <= 0.2
+
+
+def test_the_rounding_of_many_fused_gates_is_charged():
+    circuit = circuit_of(1, *[gate("ry", 0, params=[1.75])] * 4000, noise_model=[{"readout": [0, 0]}])
+    assert compile_circuit(circuit, "ac0", delta=1e-6).error_budget["floating_point"] >= 4000 * 2.0**-43
+    with pytest.raises(TooLargeError, match="finer than double precision"):
+        compile_circuit(circuit, "ac0", delta=2e-13)
