@@ -12,8 +12,9 @@ from circ_compile.support.arrays import Array, Bits, Ints, Reals
 from circ_compile.support.jit import kernel
 
 FALSE, TRUE = 0, 1
-_MOST_WORK = 2 * 10**9  # wires looked at, for one table: about ten seconds
-_MOST_BITS = 2**28  # in all the draws of one table
+# Wires looked at for one table: about ten seconds' worth, and several times what tables need for each of their own.
+_MOST_WORK, _MOST_WORK_PER_WIRE = 2 * 10**9, 4000
+_MOST_BITS = 2**29  # in all the draws of one table
 _CALL_WORK = 100  # what one restriction costs apart from its wires
 
 
@@ -37,7 +38,8 @@ def draws_of(netlist: Netlist, table: Cone, addresses: Bits) -> Draws:
     """Each row of `addresses` has a bit for each net of `table.fixed` and then of `table.address`."""
     logic = _logic(netlist, table)
     free = 2 * np.arange(1 + addresses.shape[1] + len(table.coins))
-    work_left, draws_left = _MOST_WORK, _MOST_BITS // len(logic.outputs)
+    work_left = _MOST_WORK + _MOST_WORK_PER_WIRE * len(logic.wires)
+    draws_left = _MOST_BITS // len(logic.outputs)
     all_bits, all_weights = [], []
     for at_address in _at_each_address(logic, free, addresses):
         bits, weights, work = _split_on_coins(*at_address, free, work_left, draws_left)
