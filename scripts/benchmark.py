@@ -1,7 +1,7 @@
 """Sizes, speed and memory, beside their goals and beside peers in the same run. Prints Markdown. Linux only.
 
-Arguments name the sections to run: sizes, growth, peers. Gate evaluations are measured on the EPFL multiplier,
-which is found through CIRC_COMPILE_CORPUS.
+Arguments name the sections to run: markov, sizes, growth, starts, peers. Rows that need the corpus of public circuits
+and netlists find it through CIRC_COMPILE_CORPUS, and are left out without it.
 """
 
 import json
@@ -19,6 +19,8 @@ Rows = Iterator[tuple[str, ...]]
 
 
 class Case(NamedTuple):
+    """`family` may also be a file of the corpus, and then `qubits` and `depth` are not used."""
+
     family: str
     qubits: int
     depth: int
@@ -35,6 +37,22 @@ class Run(NamedTuple):
     megabytes: float
 
 
+MARKOV_CASES = [
+    Case("haar", 100, 3, 0.05, 0.01, "ac0", "300,000 gates, 2.5M wires, 30 s"),
+    Case("haar", 100, 4, 0.05, 0.01, "ac0", "1,000,000 gates, 8M wires, 60 s"),
+    Case("haar", 100, 4, 0.01, 0.05, "ac0", "6,000,000 gates, 45M wires, 180 s"),
+    Case("haar", 100, 6, 0.05, 0.02, "ac0", "3,000,000 gates, 25M wires, 300 s"),
+    Case("haar", 1000, 4, 0.05, 0.05, "ac0", "12,000,000 gates, 90M wires, 300 s"),
+    Case("ising", 100, 8, 0.02, 0.01, "ac0", "1,200,000 gates, 9M wires, 90 s"),
+    Case("swapping", 100, 2, 0, 0.01, "ac0", "2,000 gates, 10 s"),
+    Case("swapping", 100, 2, 0.01, 0.01, "ac0", "2,000 gates, 10 s"),
+    Case("qasm/dtc_n100_2cycles.qasm", 0, 0, 0.02, 0.01, "ac0", "30,000 gates, 15 s"),
+    Case("qasm/ghz_n127.qasm", 0, 0, 0, 0.01, "ac0", "20,000 gates, 15 s"),
+    Case("qasm/ghz_n127.qasm", 0, 0, 0.001, 0.01, "ac0", "20,000 gates, 15 s"),
+    Case("qasm-wider/wstate_n118.qasm", 0, 0, 0, 0.01, "ac0", "60,000 gates, 15 s"),
+    Case("qasm-wider/wstate_n118.qasm", 0, 0, 0.001, 0.01, "ac0", "60,000 gates, 15 s"),
+    Case("haar", 100, 4, 0.05, 0.01, "c2 --method markov", "8,000,000 gates, depth 100"),
+]
 CASES = [
     Case("haar", 100, 2, 0.05, 0.01, "ac0", "300,000 gates, 15 s"),
     Case("haar", 100, 2, 0.01, 0.05, "ac0", "700,000 gates, 90 s"),
@@ -68,29 +86,81 @@ def command(line: str) -> Run:
 
 
 def compiled(case: Case) -> Run:
-    command(
-        f"generate {case.family} --qubits {case.qubits} --depth {case.depth} --noise {case.noise} -o c.json"
-    )
-    Path("c.json").write_text(json.dumps(json.loads(Path("c.json").read_text()) | {"inputs": case.inputs}))
-    suffix = "blif" if case.target.startswith("ac0") else "aig"
-    return command(f"c.json --target {case.target} --delta {case.delta} -o out.{suffix} --json")
+    """Leaves the circuit in c.json, and a netlist of tables in out.blif."""
+    if case.family.endswith(".qasm"):
+        circuit = f"{CORPUS}/{case.family} --noise {case.noise}"
+        command(f"convert {circuit} -o c.json")
+    else:
+        circuit = "c.json"
+        command(
+            f"generate {case.family} --qubits {case.qubits} --depth {case.depth} --noise {case.noise} -o c.json"
+        )
+        Path("c.json").write_text(
+            json.dumps(json.loads(Path("c.json").read_text()) | {"inputs": case.inputs})
+        )
+    suffix = "blif" if case.target.startswith("ac0") or "markov" in case.target else "aig"
+    return command(f"{circuit} --target {case.target} --delta {case.delta} -o out.{suffix} --json")
 
 
-def sizes() -> Rows:
+def measured_distance(report: dict) -> str:
+    """What `validate` finds from the gates, for the worst x that it tries."""
+    if report["method"] not in ("seams", "markov"):
+        return ""
+    found = json.loads(command("validate c.json out.blif --seed 0 --json").output)
+    return "" if found["tv_estimate"] is None else f"{found['tv_estimate']:.2g}"
+
+
+def size_rows(cases: list[Case]) -> Rows:
     for target in ("ac0", "ac0 --method labels", "cinf"):  # fill the kernel cache
         compiled(Case("haar", 4 if target != "ac0" else 30, 2, 0.1, 0.1, target))
-    yield "circuit", "layers", "p", "δ", "target", "intervals", "gates", "wires", "depth", "s", "MB", "goal"
-    for case in CASES:
+    yield (
+        "circuit",
+        "layers",
+        "p",
+        "δ",
+        "method",
+        "gates",
+        "wires",
+        "depth",
+        "bound",
+        "distance",
+        "s",
+        "MB",
+        "goal",
+    )
+    for case in cases:
+        is_file = case.family.endswith(".qasm")
+        if is_file and not CORPUS:
+            continue
         run = compiled(case)
         report = json.loads(run.output)
-        circuit = f"{case.family}, {case.qubits:,}" + ", all inputs" * bool(case.inputs)
-        settings = (
-            *map(str, case[2:5]),
-            f"{report['target']} {report['method']}",
-            str(report.get("intervals", "")),
+        circuit = Path(case.family).stem if is_file else f"{case.family}, {case.qubits:,}"
+        if case.inputs:
+            circuit += ", all inputs"
+        method = f"{report['target']} {report['method']}"
+        for key in ("states", "intervals"):
+            if report.get(key, 1) > 1:
+                method += f", {report[key]} {key}"
+        yield (
+            circuit,
+            *map(str, (report["layers"], case.noise, case.delta)),
+            method,
+            *(f"{report[key]:,}" for key in ("gates", "wires", "depth")),
+            f"{report['tv_bound']:.3g}",
+            measured_distance(report),
+            f"{run.seconds:.1f}",
+            f"{run.megabytes:,.0f}",
+            case.goal,
         )
-        counts = (f"{report[key]:,}" for key in ("gates", "wires", "depth"))
-        yield circuit, *settings, *counts, f"{run.seconds:.1f}", f"{run.megabytes:,.0f}", case.goal
+
+
+def starts() -> Rows:
+    from first_run import GOAL_SECONDS, first_runs
+
+    yield "command", "empty cache", "full cache", "extra", "goal"
+    for run in first_runs():
+        seconds = (f"{value:.1f} s" for value in (run.empty_cache, run.full_cache, run.extra))
+        yield f"`{run.command}`", *seconds, f"{GOAL_SECONDS} s at most"
 
 
 def growth() -> Rows:
@@ -104,11 +174,11 @@ def growth() -> Rows:
     yield "compile time, 1,000 qubits over 100", f"{large.seconds / small.seconds:.1f}×", "15× at most"
     yield "compile memory, 1,000 qubits over 100", f"{large.megabytes / small.megabytes:.1f}×", "15× at most"
     yield "`sample` memory, 2·10⁷ shots over 10⁶", f"{many.megabytes / few.megabytes:.2f}×", "no growth"
-    yield (
-        "`validate`, 100 qubits",
-        f"{command('validate c.json out.blif --seed 0').seconds:.1f} s",
-        "60 s at most",
-    )
+    for depth in (2, 4):
+        compiled(Case("haar", 100, depth, 0.05, 0.01, "ac0"))
+        run = command("validate c.json out.blif --seed 0 --json")
+        verdict = json.loads(run.output)["verdict"]
+        yield f"`validate`, 100 qubits, {depth} layers", f"{verdict} in {run.seconds:.1f} s", "120 s at most"
     for flag in ("--help", "--version"):
         yield f"`{flag}`", f"{min(command(flag).seconds for _ in range(5)):.2f} s", "0.3 s at most"
 
@@ -128,11 +198,11 @@ def peers() -> Rows:
         return shots.count / (time.perf_counter() - start)
 
     def row(
-        what: str, peer: str, goal: int, ours: Callable[[], float], other: Callable[[], float]
+        what: str, peer: str, goal: int | None, ours: Callable[[], float], other: Callable[[], float]
     ) -> tuple[str, ...]:
         """The best of three turns each, which also leaves out compiling kernels."""
         mine, its = np.max([(ours(), other()) for _ in range(3)], axis=0)
-        return what, f"{mine:.3g}", peer, f"{its:.3g}", f"{mine / its:,.1f}×", f"{goal}×"
+        return what, f"{mine:.3g}", peer, f"{its:.3g}", f"{mine / its:,.1f}×", f"{goal}×" if goal else ""
 
     def building() -> float:
         start = time.perf_counter()
@@ -146,7 +216,7 @@ def peers() -> Rows:
         yield row(
             "gate evaluations of `sample`, EPFL multiplier",
             "ABC `&sim`",
-            5,
+            10,
             lambda: ands * rate(cc.sample(netlist, 2**24, seed=0)),
             lambda: theirs.abc_gate_evaluations(multiplier, Path.cwd()),
         )
@@ -162,10 +232,36 @@ def peers() -> Rows:
         ("`simulate`, 4 layers", four, 20, cc.simulate(four, 10_000, seed=0)),
     ):
         yield row(f"shots of {what}", "Aer", goal, partial(rate, shots), partial(theirs.aer_shots, circuit))
+    tables = cc.sample(cc.compile_circuit(four, "ac0").netlist, 2**19, seed=0)
+    yield row(
+        "shots of `sample`, 4 layers", "Aer", None, partial(rate, tables), partial(theirs.aer_shots, four)
+    )
+
+    start = time.perf_counter()
+    walk = cc.fit_sampler(four).sample(2**23, seed=0)
+    fitting = time.perf_counter() - start
+    stim = partial(theirs.stim_shots, four)
+    yield row("shots of `simulate --method markov`, 4 layers", "Stim", 5, partial(rate, walk), stim)
+    ours, aer = rate(walk), theirs.aer_shots(four)
+    even = fitting / (1 / aer - 1 / ours)
+    yield (
+        f"the same, with its fit of {fitting:.1f} s",
+        "",
+        "Aer",
+        f"{aer:.3g}",
+        f"ahead from {even:,.0f} shots",
+        "",
+    )
     yield row("gates built, `c2`, haar, 64 qubits", "PyRTL", 100, building, theirs.pyrtl_gates)
 
 
-SECTIONS: dict[str, Callable[[], Rows]] = {"sizes": sizes, "growth": growth, "peers": peers}
+SECTIONS: dict[str, Callable[[], Rows]] = {
+    "markov": partial(size_rows, MARKOV_CASES),
+    "sizes": partial(size_rows, CASES),
+    "growth": growth,
+    "starts": starts,
+    "peers": peers,
+}
 CORPUS = Path(os.environ["CIRC_COMPILE_CORPUS"]).resolve() if "CIRC_COMPILE_CORPUS" in os.environ else None
 
 
@@ -177,7 +273,9 @@ def main() -> None:
         os.chdir(scratch)
         for name in (name for name in SECTIONS if name in wanted):  # peers go last: they pin the process
             for index, cells in enumerate(SECTIONS[name]()):
-                print(f"| {' | '.join(cells)} |" + f"\n{'|---' * len(cells)}|" * (index == 0), flush=True)
+                print(f"| {' | '.join(cells)} |", flush=True)
+                if index == 0:
+                    print("|---" * len(cells) + "|")
             print()
 
 

@@ -1,5 +1,6 @@
 """The peers that the benchmark runs beside us. Each function returns a rate per second."""
 
+import os
 import re
 import shutil
 import subprocess
@@ -67,6 +68,28 @@ def aer_shots(circuit: Circuit) -> float:
             raise RuntimeError("Aer failed")
         rates.append(len(programs) * shots / (time.perf_counter() - start))
     return max(rates)
+
+
+def stim_shots(circuit: Circuit) -> float:
+    """Stim's compiled sampler, writing `b8`, on random Clifford gates with the circuit's shape and noise.
+
+    Each gate is a CX after a one-qubit gate on each side, which is less work than a general Clifford gate.
+    """
+    import stim
+
+    rng, program, qubits = np.random.default_rng(0), stim.Circuit(), range(circuit.qubits)
+    for layer in circuit.layers:
+        program.append("DEPOLARIZE1", qubits, 3 * circuit.channel.p / 4)
+        paired = [qubit for gate in layer if gate.width == 2 for qubit in gate.qubits]
+        names = rng.choice(["H", "S", "SQRT_X", "C_XYZ", "C_ZYX"], len(paired))
+        for name in np.unique(names):
+            program.append(str(name), np.array(paired)[names == name].tolist())
+        program.append("CX", paired)
+    program.append("M", qubits)
+    sampler, shots = program.compile_sampler(seed=0), 2**21
+    start = time.perf_counter()
+    sampler.sample_write(shots, filepath=os.devnull, format="b8")
+    return shots / (time.perf_counter() - start)
 
 
 def pyrtl_gates() -> float:
