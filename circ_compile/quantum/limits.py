@@ -18,8 +18,11 @@ MAX_RULES = 10**5
 MAX_RULE_TARGETS = 4 * 10**6  # names × qubits, over all rules
 MAX_CHANNEL_QUBITS = 5
 MAX_KRAUS_OPERATORS = 4**MAX_CHANNEL_QUBITS
+
 MAX_INCLUDES = 100
+MAX_WHILE_TURNS = 10**5
 MAX_CONDITION_BITS = 16  # measured bits in a condition that is more than one test for equality
+MAX_CONDITION_TRIALS = 4 * 10**6  # values of those bits, over all conditions
 MAX_MATRIX_QUBITS = 6  # of a gate that is decomposed from its matrix, or compared with it
 MAX_INTEGER_BITS = 4096  # of a result in OpenQASM 3's arithmetic
 

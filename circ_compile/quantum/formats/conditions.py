@@ -1,7 +1,8 @@
 """Turning a test on classical bits into the values for which it holds."""
 
+from collections import Counter
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from circ_compile.quantum import limits
 from circ_compile.quantum.program import Conditional, Instruction
@@ -27,6 +28,17 @@ def opposite(test: Condition | bool) -> Condition | bool:
     return test._replace(negated=not test.negated) if isinstance(test, Condition) else not test
 
 
+class Dependent(NamedTuple):
+    """A value for each number that some measured bits spell, the first bit the most significant.
+
+    `writes` has how often each bit had been measured when the values were found.
+    """
+
+    bits: tuple[int, ...]
+    values: list[Any]
+    writes: tuple[int, ...]
+
+
 class _UnassumedBits(Exception):
     """A test has read measured bits that are not yet among those whose values are tried."""
 
@@ -41,7 +53,8 @@ class ClassicalBits:
     """
 
     def __init__(self) -> None:
-        self.measured: set[int] = set()
+        self.measured = Counter[int]()  # how often
+        self._trials = 0
         self.assigned: dict[int, int] = {}
         self._assumed: dict[int, int] | None = None  # values of measured bits, while a test is tried
         self._untouched_read: int | None = None
@@ -71,7 +84,9 @@ class ClassicalBits:
         if not measured or len(wanted) < len(bits):
             return self.tabulate(lambda: self.read(bits) == value)
         in_range = value >= 0 and value.bit_length() <= len(bits)
-        rest_agrees = all(self.assigned.get(bit, 0) == wanted[bit] for bit in wanted.keys() - self.measured)
+        rest_agrees = all(
+            self.assigned.get(bit, 0) == wanted[bit] for bit in wanted if bit not in self.measured
+        )
         if not (in_range and rest_agrees):
             return Condition(tuple(measured), frozenset())
         spelled = int("".join(str(wanted[bit]) for bit in measured), 2)
@@ -82,12 +97,21 @@ class ClassicalBits:
 
         The result is a plain truth value if the test reads only what is known before the circuit runs.
         """
-        bits: list[int] = []
         self._untouched_read = None
+        bits, truths, _ = self.dependent(holds)
+        values = frozenset(value for value, truth in enumerate(truths) if truth)
+        if bits:
+            return Condition(bits, values)
+        if self._untouched_read is not None:  # still an `if` on a bit, so it takes its place in the layers
+            return Condition((self._untouched_read,), values)
+        return bool(values)
+
+    def dependent(self, compute: Callable[[], Any]) -> Dependent:
+        """What something comes to for every value of the measured bits that it reads."""
+        bits: list[int] = []
         while True:
             try:
-                values = self._values_that_hold(holds, bits)
-                break
+                return Dependent(tuple(bits), self._try_all(compute, bits), self._writes(bits))
             except _UnassumedBits as more:
                 bits += dict.fromkeys(more.bits)
                 check_limit(
@@ -95,16 +119,21 @@ class ClassicalBits:
                 )
             finally:
                 self._assumed = None
-        if bits:
-            return Condition(tuple(bits), values)
-        if self._untouched_read is not None:  # still an `if` on a bit, so it takes its place in the layers
-            return Condition((self._untouched_read,), values)
-        return bool(values)
 
-    def _values_that_hold(self, holds: Callable[[], bool], bits: list[int]) -> frozenset[int]:
-        values = []
+    def look_up(self, dependent: Dependent) -> Any:
+        """Its value for the bits as `read` finds them."""
+        if dependent.writes != self._writes(dependent.bits):
+            raise InputError("a variable cannot keep the value of a bit that has since been measured again")
+        return dependent.values[self.read(dependent.bits[::-1])]
+
+    def _writes(self, bits: Sequence[int]) -> tuple[int, ...]:
+        return tuple(self.measured[bit] for bit in bits)
+
+    def _try_all(self, compute: Callable[[], Any], bits: list[int]) -> list[Any]:
+        self._trials += 2 ** len(bits)
+        check_limit(self._trials, limits.MAX_CONDITION_TRIALS, "the number of cases in all conditions")
+        results = []
         for value in range(2 ** len(bits)):
             self._assumed = {bit: (value >> position) & 1 for position, bit in enumerate(reversed(bits))}
-            if holds():
-                values.append(value)
-        return frozenset(values)
+            results.append(compute())
+        return results

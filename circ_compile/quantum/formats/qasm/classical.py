@@ -6,9 +6,10 @@ from typing import Any
 from openqasm3 import ast
 
 from circ_compile.quantum import limits
+from circ_compile.quantum.formats.conditions import Dependent
 from circ_compile.quantum.formats.qasm import values
 from circ_compile.quantum.formats.qasm.expressions import ClassicalVariable, Register, Scope
-from circ_compile.quantum.formats.qasm.values import Type
+from circ_compile.quantum.formats.qasm.values import Type, Value
 from circ_compile.support.errors import InputError, check_limit
 
 _ON_BITS = "under an `if` on measured bits"
@@ -37,7 +38,7 @@ class Storage:
             raise InputError("physical qubits such as $0 cannot be mixed with declared ones")
 
     def check_outputs(self) -> None:
-        if self._output_bits is not None and self._output_bits != self._scope.bits.measured:
+        if self._output_bits is not None and self._output_bits != self._scope.bits.measured.keys():
             raise InputError("the bits declared as `output` must be exactly those that measurements write")
 
     def declare_qubits(self, statement: ast.QubitDeclaration) -> None:
@@ -52,9 +53,12 @@ class Storage:
 
     def declare(self, name: str, declared: Type, initial: Any, constant: bool = False) -> None:
         """`initial` is an expression, or None. Durations only time the gates, so they are not computed."""
-        value = None
+        value: Value | Dependent | None = None
         if initial is not None and declared.kind != "duration":
-            value = self._scope.typed(initial, declared)
+            must_be_known = constant or declared.kind == "bit"
+            value = (
+                self._scope.typed(initial, declared) if must_be_known else self._computed(initial, declared)
+            )
         if declared.kind != "bit" or constant:
             self._scope.declare(name, ClassicalVariable(declared, value, constant, self.branch_depth))
             return
@@ -89,7 +93,7 @@ class Storage:
             bits = scope.register(target, "bit").members
             if self.branch_depth:
                 raise InputError(f"an assignment {_ON_BITS} is not supported")
-            if scope.bits.measured.intersection(bits):
+            if any(bit in scope.bits.measured for bit in bits):
                 raise InputError("an assignment to a measured bit is not supported")
             value = scope.typed(source, Type("bit", len(bits)))
             assert isinstance(value, values.SizedInt)
@@ -106,7 +110,12 @@ class Storage:
                 f"an assignment to the outer variable '{target.name}' {_ON_BITS} is not supported"
             )
         if variable.type.kind != "duration":
-            variable.value = scope.typed(source, variable.type)
+            variable.value = self._computed(source, variable.type)
+
+    def _computed(self, node: Any, wanted: Type) -> Value | Dependent:
+        """A variable may depend on measured bits, and can then be read only where they can."""
+        found = self._scope.bits.dependent(lambda: self._scope.typed(node, wanted))
+        return found if found.bits else found.values[0]
 
     def _set_bits(self, bits: Sequence[int], value: int) -> None:
         for position, bit in enumerate(bits):
@@ -118,4 +127,4 @@ class Storage:
             raise InputError("a measurement must write a bit that is declared outside any block")
         if known.assigned.pop(bit, 0) and self.branch_depth:
             raise InputError(f"a measurement {_ON_BITS} into a bit that was set to 1 is not supported")
-        known.measured.add(bit)
+        known.measured[bit] += 1

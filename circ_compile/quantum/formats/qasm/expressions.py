@@ -3,14 +3,14 @@
 import contextlib
 import math
 from collections import ChainMap
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from openqasm3 import ast
 
 from circ_compile.quantum import limits
-from circ_compile.quantum.formats.conditions import ClassicalBits, Condition, opposite
+from circ_compile.quantum.formats.conditions import ClassicalBits, Condition, Dependent, opposite
 from circ_compile.quantum.formats.qasm import values
 from circ_compile.quantum.formats.qasm.values import Angle, SizedInt, Type, Value
 from circ_compile.support.errors import InputError, check_limit, counted
@@ -49,7 +49,7 @@ class ClassicalVariable:
     """`value` is None until it is given. `branch_depth` counts the `if`s on bits around the declaration."""
 
     type: Type
-    value: Value | None
+    value: Value | Dependent | None
     constant: bool = False
     branch_depth: int = 0
 
@@ -207,6 +207,20 @@ class Scope:
             raise InputError("the step of a range must not be 0")
         return step
 
+    def constant_turns(self, node: Any, hidden: Iterable[str]) -> int:
+        """How often a loop runs if global constants settle that, and else 0. `hidden` names are not those."""
+        local_names = [
+            name
+            for names in self._names.maps
+            if names is not self._globals and names is not self._constants
+            for name in names
+        ]
+        with self.gate_body(), contextlib.suppress(InputError, ArithmeticError, ValueError):
+            for name in {*hidden, *local_names}:
+                self.declare(name, ClassicalVariable(Type("int"), None))
+            return len(self.loop_values(node))
+        return 0
+
     def loop_values(self, node: Any) -> Sequence[Value]:
         if isinstance(node, ast.DiscreteSet):
             return [self.value(item) for item in node.values]
@@ -303,7 +317,9 @@ class Scope:
             assert isinstance(variable, ClassicalVariable)
             if variable.value is None:
                 raise InputError(f"the {variable.type.kind} '{node.name}' has no value; assign it first")
-            return variable.value
+            return (
+                self.bits.look_up(variable.value) if isinstance(variable.value, Dependent) else variable.value
+            )
         whole = self.value(node.collection) if isinstance(node, ast.IndexExpression) else None
         pattern = whole.ticks if isinstance(whole, Angle) else whole
         if not isinstance(pattern, SizedInt):

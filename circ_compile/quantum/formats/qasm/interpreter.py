@@ -251,15 +251,14 @@ class _Interpreter:
             self._instructions.append(Measure(qubit, bit, self._place))
 
     def _define(self, definition: ast.QuantumGateDefinition) -> None:
-        if not definition.qubits:
-            raise InputError("a gate needs at least one qubit")
         file, callees = self._file, self._gates.callees(definition.body)
-        size = 1 + least_operations(definition.body, callees.get)
+        parameters = [parameter.name for parameter in definition.arguments]
+        size = 1 + least_operations(definition.body, callees.get, self._scope, parameters)
         depth = 1 + max((callee.depth for callee in callees.values()), default=0)
 
         def bind(*angles: float) -> BoundGate:
             check_expansion(self._operations + size)
-            outer = self._file, self._callees, self._parts, self._operations
+            outer, operations_before = (self._file, self._callees, self._parts), self._operations
             parts: list[Call] = []
             self._file, self._callees, self._parts = file, callees, parts
             try:
@@ -267,9 +266,9 @@ class _Interpreter:
                     self._declare_arguments(definition, angles)
                     self._run(definition.body)
                 gate = gate_of_parts(definition.name.name, len(definition.qubits), parts)
-                return replace(gate, size=1 + self._operations - outer[-1])
-            finally:
-                self._file, self._callees, self._parts, self._operations = outer
+                return replace(gate, size=1 + self._operations - operations_before)
+            finally:  # what the body counted is counted again by each call
+                (self._file, self._callees, self._parts), self._operations = outer, operations_before
 
         self._gates.define(definition.name.name, KnownGate(len(definition.arguments), bind, size, depth))
 
@@ -343,7 +342,9 @@ class _Interpreter:
     def _for_loop(self, loop: ast.ForInLoop) -> None:
         declared, turns = self._scope.type_of(loop.type), self._scope.loop_values(loop.set_declaration)
         if not may_jump(loop):
-            each_turn = 1 + least_operations(loop.block, self._find_if_defined)
+            each_turn = 1 + least_operations(
+                loop.block, self._find_if_defined, self._scope, [loop.identifier.name]
+            )
             check_expansion(self._operations + len(turns) * each_turn)
         with contextlib.suppress(_Break):
             for value in turns:
@@ -361,8 +362,11 @@ class _Interpreter:
         return None
 
     def _while_loop(self, loop: ast.WhileLoop) -> None:
+        turns = 0
         with contextlib.suppress(_Break):
             while values.is_true(self._scope.value(loop.while_condition)):
+                turns += 1
+                check_limit(turns, limits.MAX_WHILE_TURNS, "the number of turns of a `while` loop")
                 self._count(1)
                 with contextlib.suppress(_Continue):
                     self._run_block(loop.block)

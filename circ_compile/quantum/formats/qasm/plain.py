@@ -54,6 +54,8 @@ class PlainParser:
             "barrier": self._barrier,
             "if": self._if,
         }
+        if version == 3:
+            self._local["delay"] = self._delay
         self._global = self._local | {
             "include": self._include,
             "qreg": self._qreg,
@@ -118,6 +120,16 @@ class PlainParser:
     def _barrier(self) -> ast.Statement:
         operands: list[Any] = self._list(self.operand, ";")
         return self._ended(ast.QuantumBarrier(operands))
+
+    def _delay(self) -> ast.Statement:
+        tokens = self._tokens
+        tokens.expect("[")
+        length = float(tokens.take_kind("number"))
+        if tokens.text not in ast.TimeUnit.__members__:
+            tokens.fail(f"expected a unit of time, found {shown(tokens.text)}")
+        duration = ast.DurationLiteral(length, ast.TimeUnit[tokens.take()])
+        tokens.expect("]")
+        return self._ended(ast.DelayInstruction(duration, self._list(self.operand, ";")))
 
     def _if(self) -> ast.Statement:
         tokens = self._tokens
@@ -249,7 +261,7 @@ class PlainParser:
             return inner
         if tokens.kind != "name":
             tokens.fail(f"expected an expression, found {shown(tokens.text)}")
-        name = self._name()
+        name = ast.Identifier(tokens.take()) if tokens.text == "pow" else self._name()
         if tokens.text == "(":
             return ast.FunctionCall(name, self._bracketed(lambda: self._expression(real)))
         index = self._size()

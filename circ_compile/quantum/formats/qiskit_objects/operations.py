@@ -1,5 +1,6 @@
 """What one Qiskit operation does: its matrix, its Kraus operators or its definition."""
 
+import contextlib
 from collections.abc import Callable
 from typing import Any
 
@@ -186,16 +187,16 @@ def _agrees(definition: Any, matrix: Array) -> bool:
 
 def _synthesized(operation: Any, matrix: Array | None) -> Any:
     """Permutations, Cliffords and annotated operations have no definition, but the transpiler builds them."""
-    holder = qiskit.QuantumCircuit(operation.num_qubits, operation.num_clbits)
-    holder.append(operation, holder.qubits, holder.clbits)
-    try:
-        built = qiskit.transpile(
-            holder, basis_gates=["u", "cx", "swap"], optimization_level=0, qubits_initially_zero=False
-        )
-    except QiskitError:
-        built = None
-    if built is not None and operation.name not in built.count_ops():
-        return built
+    is_bare = type(operation) in (qk.Gate, qk.Instruction)  # the transpiler would go by its name alone
+    if not is_bare:
+        holder = qiskit.QuantumCircuit(operation.num_qubits, operation.num_clbits)
+        holder.append(operation, holder.qubits, holder.clbits)
+        with contextlib.suppress(QiskitError):
+            built = qiskit.transpile(
+                holder, basis_gates=["u", "cx", "swap"], optimization_level=0, qubits_initially_zero=False
+            )
+            if operation.name not in built.count_ops():
+                return built
     if matrix is None:
         raise InputError(f"{operation.name} is opaque: it has no definition or matrix")
     return UnitaryGate(matrix).definition

@@ -111,7 +111,7 @@ class _Reader:
             return []
         if isinstance(operation, qk.Measure):
             bit = wires.bits[item.clbits[0]]
-            self._bits.measured.add(bit)
+            self._bits.measured[bit] += 1
             return [Measure(qubits[0], bit, self._place)]
         if isinstance(operation, qk.Reset):
             return [Reset(qubits[0], self._place)]
