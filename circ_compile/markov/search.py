@@ -20,6 +20,7 @@ from circ_compile.support.limits import require_memory
 from circ_compile.support.workers import Workers
 
 MOST_STATES = 96
+_FINEST_AIM = 4e-5  # a finer one would drown in the allowance for floating point, and mislead the search
 _USUAL_BITS = 6
 _SHORT_BITS = (2, 4)  # their tables are small, but they need more states
 _FEW_STATES = 7  # up to this, shorter segments are tried too
@@ -89,6 +90,17 @@ class Miss(NamedTuple):
 
 def search(sources: Sequence[Source], aim: float, limits: Limits, workers: Workers) -> list[Candidate] | Miss:
     """Candidates on segments of various lengths. `sources` has one for each x."""
+    found = _search(sources, max(aim, _FINEST_AIM), limits, workers)
+    if isinstance(found, Miss):
+        return found
+    best = min(found, key=lambda candidate: candidate.error)
+    within = [candidate for candidate in found if candidate.error <= limits.leeway * aim]
+    return within or Miss(best.error, max(best.states), 0.0)
+
+
+def _search(
+    sources: Sequence[Source], aim: float, limits: Limits, workers: Workers
+) -> list[Candidate] | Miss:
     usual = limits.segment_bits or _USUAL_BITS
     shorter = () if limits.segment_bits or limits.only_long_segments else _SHORT_BITS
     rank = max(likely_states(sources, usual, aim))

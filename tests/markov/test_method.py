@@ -215,6 +215,11 @@ def test_a_fit_that_falls_short_names_a_delta_that_builds(monkeypatch):
     assert compile_circuit(circuit, "ac0", method="markov", delta=named).tv_bound <= named
 
 
+def test_a_delta_below_the_allowance_is_refused_with_one_that_is_not():
+    with pytest.raises(TooLargeError, match=r"best delta found is about \d\.?\d?e-0[56], with 2 states"):
+        compile_circuit(ghz(40, 0.01), "ac0", method="markov", delta=1e-7)
+
+
 def test_too_many_input_bits_are_refused():
     with pytest.raises(TooLargeError, match="depend on 30 input bits"):
         compile_circuit(random_document(30, 2, 0.1, inputs=30), "ac0", method="markov")
