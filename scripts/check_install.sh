@@ -7,7 +7,7 @@ trap 'rm -rf "$scratch"' EXIT
 cd "$scratch"
 
 main_job() {
-    venv/bin/circ-compile generate haar --qubits 24 --depth 2 --noise 0.05 -o circuit.json
+    venv/bin/circ-compile generate haar --qubits 30 --depth 4 --noise 0.05 -o circuit.json
     venv/bin/circ-compile --target ac0 circuit.json -o "$1.blif"
     venv/bin/circ-compile sample "$1.blif" --shots 1000 --seed 1 --format b8 -o "$1.b8"
 }
