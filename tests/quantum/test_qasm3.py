@@ -96,7 +96,7 @@ CERTAIN = [
     ("input float unused; qubit q; x q;", "1"),
     ("qubit[2] q; h q[0]; ctrl @ inv @ sxdg q[0], q[1]; ctrl @ sxdg q[0], q[1]; h q[0];", "00"),
     ("qubit q; h q; ctrl @ gphase(pi) q; h q;", "1"),
-    ("qubit q; h q; measure q; reset q; x q;", "1"),
+    ("qubit[3] q; x q[2]; measure q[2]; measure q[0];", "01"),
     ("qubit[2] q; bit[2] c; x q[0]; c = measure q; if (c == 1) x q[1]; else x q[0]; c = measure q;", "11"),
     ('qubit[2] q; bit[2] c; x q[0]; c = measure q; if (c != "10") { reset q; x q[1]; } c = measure q;', "01"),
     (
@@ -177,6 +177,10 @@ def test_many_controls(controls, name):
     state = np.random.default_rng(0).normal(size=2 ** (controls + 1))
     expected = np.concatenate([state[:-2], programs.STANDARD[name].matrix() @ state[-2:]])
     assert programs.distance_up_to_phase(programs.unitary_of(program, state), expected) < 1e-9
+
+
+def test_a_result_that_is_thrown_away_still_dephases(outcomes):
+    assert outcomes(HEAD + "qubit q; h q; measure q; h q; bit c = measure q;") == {"0": 0.5, "1": 0.5}
 
 
 def test_gates_keep_their_names_and_definitions():

@@ -51,9 +51,9 @@ def theirs(circuit, simulator=Statevector):
     return simulator(circuit).reverse_qargs().probabilities()
 
 
-def as_qpy(*circuits):
+def as_qpy(*circuits, **options):
     file = io.BytesIO()
-    qpy.dump(list(circuits), file)
+    qpy.dump(list(circuits), file, **options)
     return file.getvalue()
 
 
@@ -269,6 +269,16 @@ def sheared(side):
 def test_refusals(circuit, message):
     with pytest.raises(InputError, match=message):
         load_circuit(circuit)
+
+
+@pytest.mark.parametrize("version", [qpy.QPY_COMPATIBILITY_VERSION, qpy.QPY_VERSION])
+def test_the_sizes_in_a_qpy_header_are_checked_first(tmp_path, version):
+    data = as_qpy(QuantumCircuit(77), version=version)
+    (tmp_path / "c.qpy").write_bytes(data)
+    assert load_circuit(tmp_path / "c.qpy").qubits == 77
+    (tmp_path / "c.qpy").write_bytes(data.replace((77).to_bytes(4), (2**31).to_bytes(4), 1))
+    with pytest.raises(InputError, match="number of qubits exceeds the limit"):
+        load_circuit(tmp_path / "c.qpy")
 
 
 def test_bad_qpy_files(tmp_path):

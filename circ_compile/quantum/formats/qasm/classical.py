@@ -25,7 +25,7 @@ class Storage:
         self.branch_depth = 0
         self._scope = scope
         self._qubit_names: list[str] = []
-        self._bit_count = 0
+        self.bit_count = 0
         self._local_bits: set[int] = set()
         self._output_bits: set[int] | None = None  # None unless the file declares outputs
 
@@ -62,10 +62,10 @@ class Storage:
         if declared.kind != "bit" or constant:
             self._scope.declare(name, ClassicalVariable(declared, value, constant, self.branch_depth))
             return
-        first = self._bit_count
-        self._bit_count += 1 if declared.width is None else declared.width
-        check_limit(self._bit_count, limits.MAX_QUBITS, "the number of classical bits")
-        bits = range(first, self._bit_count)
+        first = self.bit_count
+        self.bit_count += 1 if declared.width is None else declared.width
+        check_limit(self.bit_count, limits.MAX_QUBITS, "the number of classical bits")
+        bits = range(first, self.bit_count)
         self._scope.declare(name, Register("bit", bits, single=declared.width is None))
         if not self._scope.is_global:
             self._local_bits.update(bits)
@@ -80,9 +80,9 @@ class Storage:
             return
         if declared.kind != "bit":
             raise InputError("only bits can be outputs")
-        first = self._bit_count
+        first = self.bit_count
         self.declare(name, declared, None)
-        self._output_bits = (self._output_bits or set()) | set(range(first, self._bit_count))
+        self._output_bits = (self._output_bits or set()) | set(range(first, self.bit_count))
 
     def assign(self, statement: ast.ClassicalAssignment) -> None:
         scope, source = self._scope, statement.rvalue

@@ -88,7 +88,16 @@ class _Interpreter:
         self._storage.check_outputs()
         names = self._storage.qubit_names()
         limits.check_size(len(names), 1)
+        if not self._scope.bits.measured:
+            self._keep_results()
         return Program(names, tuple(self._instructions))
+
+    def _keep_results(self) -> None:
+        """Where no measurement has a target, each measured qubit gets a bit of its own, as Braket reads it."""
+        for index, instruction in enumerate(self._instructions):
+            if isinstance(instruction, Channel) and instruction.kraus is _PROJECTORS:
+                (qubit,) = instruction.qubits
+                self._instructions[index] = Measure(qubit, self._storage.bit_count + qubit, instruction.place)
 
     def _warn(self, kind: str, message: str) -> None:
         self._notices.warn_once(kind, self._place, message)
