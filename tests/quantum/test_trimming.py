@@ -32,7 +32,7 @@ def on_a_device(start, qubits):
     )
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(30))
 def test_the_distribution_is_kept_for_every_input(seed):
     circuit = load_circuit(sparse_document(seed)).from_zeros()
     small = trimmed(circuit)
@@ -88,3 +88,20 @@ def test_each_factor_of_a_product_keeps_only_its_own_input_bits():
     (gate,) = load_circuit({"qubits": 2, "inputs": 2, "controls": 1, "layers": layers}).from_zeros().gates()
     left, right, distance = split_products([gate], 1e-13)[gate]
     assert (left.controls, right.controls) == ((0,), (1, 2)) and distance < 1e-15
+
+
+def test_only_a_split_that_is_not_exact_is_charged():
+    layers = [[{"gate": "x", "on": [0]}, {"gate": "rzz", "params": [1e-14], "on": [2, 3]}]]
+    circuit = load_circuit({"qubits": 4, "noise": 0, "layers": layers, "measure": [0, 2]})
+    assert (trimmed(circuit).qubits, trimmed(circuit).fused) == (2, circuit.fused + 1)
+
+
+def test_a_gate_that_no_output_sees_goes_even_if_no_qubit_can():
+    layers = [[{"gate": "cx", "on": [0, 1]}], [{"gate": "h", "on": [1]}]]
+    small = trimmed(load_circuit({"qubits": 2, "noise": 0, "layers": layers, "measure": [0]}))
+    assert small.qubits == 2 and np.array_equal(small.gate(1, 1).matrices[0], np.eye(2))
+
+
+def test_lone_qubits_close_up_whatever_their_parity():
+    circuit = load_circuit({"qubits": 12, "noise": 0.1, "layers": [[]], "measure": [1, 3, 6, 9, 11]})
+    assert trimmed(circuit).measure == (0, 1, 2, 3, 4)

@@ -95,6 +95,10 @@ def test_the_union_bound_for_long_chains_is_above_the_exact_value(monkeypatch):
     exact = bad_probability(shape(5000, 3, 0.7), 40)
     monkeypatch.setattr(intervals, "EXACT_QUBITS", 100)
     assert exact <= bad_probability(shape(5000, 3, 0.7), 40) <= 3 * exact
+    for first_bond in (0, 1):  # the worse run of 39 bonds has 20 of those that two gates cross
+        expected = (1 + 5000 * 0.7**2) * (1 - 0.7**4) ** 20 * (1 - 0.7**2) ** 19
+        assert bad_probability(shape(5000, 3, 0.7, first_bond), 40) == pytest.approx(expected)
+    assert bad_probability(shape(5000, 3, 0.7), 2) == 1
 
 
 def test_widths():

@@ -7,9 +7,11 @@ import numpy as np
 import pytest
 
 from circ_compile import (
+    Builder,
     CircCompileWarning,
     compile_circuit,
     evaluate,
+    exact_shots,
     generate,
     load_circuit,
     probabilities,
@@ -17,14 +19,16 @@ from circ_compile import (
     stats,
 )
 from circ_compile.quantum.brickwork import control_values
-from circ_compile.sampler.intervals import cut_probability
-from circ_compile.targets.ac0 import stages
+from circ_compile.sampler.boundary import boundary_pass
+from circ_compile.sampler.intervals import Partitions, cut_probability
+from circ_compile.targets.ac0 import contraction, stages
 from circ_compile.targets.ac0.cuts import forecast, plan_cuts
-from circ_compile.targets.ac0.labels import plan_labels
+from circ_compile.targets.ac0.labels import lookups, plan_labels
 from circ_compile.targets.results import Request
 from tests import planted
 from tests.circuits import distance, every_input, fits, qiskit_probabilities, random_document, within
 from tests.netlists import all_rows, random_rows
+from tests.targets.exact import netlist_distribution
 
 pytestmark = pytest.mark.filterwarnings("ignore::circ_compile.CircCompileWarning")
 
@@ -167,3 +171,66 @@ def test_labels_with_cuts_between_intervals_is_within_its_bound():
     netlist = plan.build()
     assert (plan.partitions.count, stats(netlist).depth) == (2, 9) and sum(plan.error_budget.values()) <= 1e-3
     assert fits(sample(netlist, 200_000, seed=0).array(), probabilities(document))
+
+
+def test_the_gates_of_boundary_pass_are_the_algorithm():
+    qubits, builder = 14, Builder()
+    partitions, rows = Partitions(qubits, 1, 0.0), random_rows(500, 3 * qubits - 1)
+    x, y, cuts = (builder.coins(count) for count in (qubits, qubits, qubits - 1))
+    netlist = builder.finish(stages.boundary_pass_gates(builder, cuts, partitions, x, y))
+    x, y, cuts = map(list, np.split(rows.T == 1, [qubits, 2 * qubits]))
+    assert np.array_equal(
+        evaluate(netlist, rows).T, boundary_pass(cuts, partitions, x, y, np.zeros(500, bool))
+    )
+
+
+@pytest.mark.parametrize("method", ["cuts", "labels"])
+def test_with_bit_flips_for_gates_every_output_is_read_from_the_right_table(method):
+    """With one layer, every pair is a component, and pairs straddle the ends of the intervals of both partitions."""
+    for first_bond in (0, 1):
+        gates = [{"gate": "x", "on": [q]} for q in range(22) if q % 3]
+        gates += [{"gate": "cx", "on": [q, q + 1]} for q in range(first_bond, 21, 2)]
+        circuit = load_circuit({"qubits": 22, "noise": 0, "layers": [gates]})
+        plan = (plan_cuts if method == "cuts" else plan_labels)(circuit, Request(0.01))
+        assert (plan.partitions.count, plan.partitions.width) == (3, 3)
+        assert np.array_equal(sample(plan.build(), 1, seed=0).array(), exact_shots(circuit, 1, seed=0))
+
+
+def test_the_gates_of_cuts_implement_its_tables_exactly(by_components):
+    plan = plan_cuts(load_circuit(random_document(3, 2, 0.5, inputs=1)).from_zeros(), Request(0.3, width=4))
+    netlist = plan.build()
+    assert max(len(component.qubits) for component in plan.components) == 3
+    for x in "01":
+        assert (netlist_distribution(netlist, x) == cuts_distribution(plan, x)).all()
+
+
+@pytest.mark.parametrize("last", ["h", "cz"])
+def test_the_exact_tables_of_labels_average_to_the_exact_distribution(last):
+    """A Z may be left out in the first layer, and in the last where it stays diagonal, but in no other."""
+    document = random_document(2, 3, {"x": 0.02, "y": 0.1, "z": 0.06}, measure=[1])
+    document["layers"][1] = [{"gate": "t", "on": [0]}]
+    document["layers"][2] = [{"gate": "cz", "on": [0, 1]}] + (
+        [{"gate": "h", "on": [1]}] if last == "h" else []
+    )
+    circuit = load_circuit(document)
+    lookup = lookups.lookup_for(circuit, "A_0", range(2), [1])
+    rows, weights = lookups.exact_table(contraction.readouts(circuit), lookup)
+    assert weights @ rows == pytest.approx(probabilities(document), abs=1e-13)
+    assert [len(each.labels) for each in lookup.classes] == [8, 4, 4, 12 if last == "h" else 8]
+    assert lookup.addresses == len(rows)
+
+
+def test_a_z_before_a_gate_that_makes_it_an_x_is_kept():
+    document = random_document(2, 2, {"x": 0.02, "y": 0.1, "z": 0.06}, first_bond=1)
+    circuit = load_circuit(document)
+    rows, weights = lookups.exact_table(
+        contraction.readouts(circuit), lookups.lookup_for(circuit, "A_0", range(2), [0, 1])
+    )
+    assert weights @ rows == pytest.approx(qiskit_probabilities(document), abs=1e-13)
+
+
+@pytest.mark.parametrize("planner", [plan_cuts, plan_labels])
+def test_the_tables_take_only_what_the_noise_leaves_of_delta(by_components, planner):
+    circuit = load_circuit(random_document(2, 1, 0.37))
+    for delta in np.geomspace(0.01, 0.1, 12):
+        assert sum(planner(circuit, Request(delta, width=3)).error_budget.values()) <= delta
