@@ -1,8 +1,9 @@
 """Turning a netlist into the evaluator's instructions.
 
-An instruction is `slot = a AND b`, where either operand may be negated, or `slot = a XOR b`. Reading and writing
-slots is what takes the time, so the result also stays in an accumulator: `a` is not loaded if it is the last
-result, and a result is not stored if only the next instruction reads it.
+An instruction is `slot = a AND b`, `slot = a XOR b` or `slot = a AND NOT (b AND c)`, where each operand may be
+negated. Reading and writing slots is what takes the time, so the result also stays in an accumulator: `a` is not
+loaded if it is the last result, and a result is not stored if only the next instruction reads it. A gate of two
+fan-ins and one reader is *deferred* until that reader, where it becomes the bracket or stays in the accumulator.
 
 NOT gates vanish into operands, and an OR gate's slot holds its negation. Slot 0 is constant false, and the inputs
 start in the slots that equal their nets. A slot is reused once its signal is dead, and a wide gate takes in each
@@ -20,17 +21,17 @@ from circ_compile.support.jit import helper, tiered
 from circ_compile.support.limits import require_memory
 
 _MOST_NARROW_FANIN = 4
-_BYTES_PER_WIRE, _BYTES_PER_GATE = 28, 40
-FLAG_BITS = 5
-NEGATE_A, NEGATE_B, XOR, LOAD, STORE = (1 << bit for bit in range(FLAG_BITS))
-_NONE = -1
+_BYTES_PER_WIRE, _BYTES_PER_GATE = 32, 40
+FLAG_BITS = 7
+NEGATE_A, NEGATE_B, NEGATE_C, XOR, BRACKET, LOAD, STORE = (1 << bit for bit in range(FLAG_BITS))
+_NONE, _DEFERRED = -1, -2  # in place of a slot
 _SKIPPED, _AND, _XOR = range(3)  # what a gate becomes
 _TRUE = 1  # the negation of slot 0
 _FREE, _USED, _ROWS, _ACCUMULATED = range(4)  # places in `_Slots.state`
 
 
 class Schedule(NamedTuple):
-    """A row of `code` has the slots of a and b, and then the result's slot above the flags."""
+    """A row of `code` has the slots of a, b and c, and then the result's slot above the flags."""
 
     code: Array
     outputs: Array  # 2·slot + negated
@@ -77,7 +78,7 @@ def schedule(netlist: Netlist) -> Schedule:
         np.full(nets, _NONE, np.int32), readers, np.empty(nets, np.int32), np.array([0, first_gate, 0, _NONE])
     )
     slots.of_net[:first_gate] = np.arange(first_gate)
-    code = np.empty((len(netlist.fanins), 3), np.int32)
+    code = np.empty((len(netlist.fanins), 4), np.int32)
     _emit(work, first_gate, slots, code)
     output_operands = 2 * slots.of_net[outputs >> 1] + (outputs & 1)
     return Schedule(code[: slots.state[_ROWS]], output_operands, int(slots.state[_USED]))
@@ -105,7 +106,7 @@ def _work(netlist: Netlist, literal: Array, outputs: Array) -> tuple[_Work, Arra
     inner_gates = _recover_xors(netlist, fanin, operands, roles)
 
     sources, readers = operands >> 1, np.zeros(len(literal), np.int32)
-    readers[outputs >> 1] = 1
+    readers[outputs >> 1] = 2  # as more than one, so that none is deferred
     np.add.at(readers, sources[np.repeat(roles != _SKIPPED, fanin)], np.int32(1))
     unread = np.unique(inner_gates[readers[first_gate + inner_gates] == 0])
     roles[unread] = _SKIPPED
@@ -165,44 +166,83 @@ def _claim(slots: _Slots, net: int) -> int:
 
 
 @helper
-def _append(slots: _Slots, code: Array, net: int, a: int, b: int, is_xor: bool) -> None:
-    """An instruction, for literals of nets. One of them may be the net's own earlier value."""
+def _operand(work: _Work, wire: int) -> int:
+    return (
+        work.operands[wire] + 0
+    )  # the sum has 64 bits like every other literal, so numba compiles each helper once
+
+
+@helper
+def _append(slots: _Slots, code: Array, net: int, a: int, b: int, c: int, flags: int) -> None:
+    """An instruction, for literals of nets. `a` or `b` may be the net's own earlier value.
+
+    Without a bracket, `c` is `_TRUE` and is not read.
+    """
     row, accumulated = slots.state[_ROWS], slots.state[_ACCUMULATED]
-    if b >> 1 == accumulated:
+    if b >> 1 == accumulated and not flags & BRACKET:
         a, b = b, a
-    code[row, 0], code[row, 1] = slots.of_net[a >> 1], slots.of_net[b >> 1]
-    for source in (a >> 1, b >> 1):
-        if source != net:
-            _release(slots, source)
-    if is_xor:
-        flags = STORE | XOR | (NEGATE_A if (a ^ b) & 1 else 0)
-    else:
-        flags = STORE | (NEGATE_A if a & 1 else 0) | (NEGATE_B if b & 1 else 0)
+    if flags & XOR:
+        a, b = a ^ (b & 1), b & ~1
+    for column, literal in enumerate((a, b, c)):
+        code[row, column] = slots.of_net[literal >> 1]
+        if literal & 1:
+            flags |= NEGATE_A << column
+        if literal >> 1 != net:
+            _release(slots, literal >> 1)
+    is_read_once = b >> 1 != accumulated and c >> 1 != accumulated
     if a >> 1 != accumulated:
         flags |= LOAD
-    elif b >> 1 != accumulated and (accumulated == net or not slots.readers[accumulated]):
-        code[row - 1, 2] &= ~STORE
-    code[row, 2] = (_claim(slots, net) << FLAG_BITS) | flags
+    elif is_read_once and (accumulated == net or not slots.readers[accumulated]):
+        code[row - 1, 3] &= ~STORE
+    code[row, 3] = (_claim(slots, net) << FLAG_BITS) | flags | STORE
     slots.state[_ROWS], slots.state[_ACCUMULATED] = row + 1, net
 
 
-@tiered(lambda work, *_: 30 * len(work.operands))
+@helper
+def _combine(work: _Work, first_gate: int, slots: _Slots, code: Array, net: int, a: int, b: int) -> None:
+    """The instructions for one step of a gate, with any deferred operands."""
+    flags = XOR if work.roles[net - first_gate] == _XOR else 0
+    c = _TRUE
+    if slots.of_net[a >> 1] == _DEFERRED and a & 1:
+        a, b = b, a
+    for literal in (a, b):
+        if slots.of_net[literal >> 1] != _DEFERRED:
+            continue
+        wire = work.offsets[(literal >> 1) - first_gate]
+        left, right = _operand(work, wire), _operand(work, wire + 1)
+        accumulated = slots.state[_ACCUMULATED]
+        continues_accumulator = left >> 1 == accumulated or right >> 1 == accumulated
+        if literal == b and b & 1 and flags != XOR and not continues_accumulator:
+            b, c, flags = left, right, BRACKET
+        else:
+            slots.of_net[literal >> 1] = _NONE
+            _append(slots, code, literal >> 1, left, right, _TRUE, 0)
+    _append(slots, code, net, a, b, c, flags)
+
+
+@tiered(lambda work, *_: 40 * len(work.operands), compile_cost=2)
 def _emit(work: _Work, first_gate: int, slots: _Slots, code: Array) -> None:
     roles, offsets, operands, starts, early = work
+    slot_of = slots.of_net
     for gate in range(len(roles)):
+        net, start, stop = first_gate + gate, offsets[gate], offsets[gate + 1]
         if roles[gate] == _SKIPPED:
             continue
-        net = first_gate + gate
-        so_far = _NONE if slots.of_net[net] == _NONE else 2 * net
-        for wire in range(offsets[gate], offsets[gate + 1]):
-            operand = operands[wire]
-            if operand == _NONE:
+        has_one_late_reader = slots.readers[net] == 1 and starts[net] == starts[net + 1]
+        if has_one_late_reader and roles[gate] == _AND and stop == start + 2:
+            left, right = slot_of[operands[start] >> 1], slot_of[operands[start + 1] >> 1]
+            if left != _DEFERRED and right != _DEFERRED:
+                slot_of[net] = _DEFERRED
+                continue
+        so_far = _NONE if slot_of[net] == _NONE else 2 * net
+        for wire in range(start, stop):
+            if operands[wire] == _NONE:
                 continue
             if so_far == _NONE:
-                so_far = operand
+                so_far = _operand(work, wire)
             else:
-                _append(slots, code, net, so_far, operand, roles[gate] == _XOR)
+                _combine(work, first_gate, slots, code, net, so_far, _operand(work, wire))
                 so_far = 2 * net
         for index in range(starts[net], starts[net + 1]):
             wide, own = early[index] >> 1, 2 * net + (early[index] & 1)
-            _append(slots, code, wide, own, _TRUE if slots.of_net[wide] == _NONE else 2 * wide, False)
+            _append(slots, code, wide, own, _TRUE if slot_of[wide] == _NONE else 2 * wide, _TRUE, 0)

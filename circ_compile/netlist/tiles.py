@@ -13,7 +13,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from circ_compile.netlist.schedule import FLAG_BITS, LOAD, NEGATE_A, NEGATE_B, STORE, XOR
+from circ_compile.netlist.schedule import BRACKET, FLAG_BITS, LOAD, NEGATE_A, NEGATE_B, NEGATE_C, STORE, XOR
 from circ_compile.support.arrays import Array
 
 WORD_BITS = 64
@@ -89,37 +89,53 @@ def _define_execute(_: Any, memory: Any, code: Any) -> Any:
         accumulator = cgutils.alloca_once_value(builder, _TILE(None))
         with cgutils.for_range(builder, count) as loop:
             row = builder.gep(rows.data, [builder.mul(loop.index, columns)])
-            a, b, result = (builder.zext(builder.load(builder.gep(row, [_WORD(i)])), _WORD) for i in range(3))
-            _emit_instruction(builder, slots, accumulator, a, b, result)
+            fields = [builder.zext(builder.load(builder.gep(row, [_WORD(i)])), _WORD) for i in range(4)]
+            _emit_instruction(builder, slots, accumulator, fields)
 
     return types.void(memory, code), emit
 
 
-def _emit_instruction(builder: Any, slots: _Tiles, accumulator: Any, a: Any, b: Any, result: Any) -> None:
-    """Branches choose among the negations, since processors predict them better than they hide extra work."""
+def _emit_instruction(builder: Any, slots: _Tiles, accumulator: Any, fields: list[Any]) -> None:
+    """Negations are branches, except around a bracket: more branches would be predicted worse than masks cost."""
+    a, b, c, result = fields
 
     def has(flag: int) -> Any:
         return cgutils.is_not_null(builder, builder.and_(result, _WORD(flag)))
 
+    def masked(value: Any, negation: int) -> Any:
+        return builder.xor(value, _spread(builder, builder.sext(has(negation), _WORD)))
+
     def both_arms(negation: int) -> Iterator[Callable[[Any], Any]]:
+        """Runs the body of a loop in each arm of a branch, with what that arm does to an operand."""
         with builder.if_else(has(negation)) as (negated, plain):
             with negated:
                 yield builder.not_
             with plain:
                 yield lambda value: value
 
+    def accumulate(operator: Any, signed: Callable[[Any], Any], operand: Any) -> None:
+        builder.store(operator(signed(builder.load(accumulator)), operand), accumulator)
+
+    def emit_bracket() -> None:
+        bracket = builder.and_(masked(slots.load(b), NEGATE_B), masked(slots.load(c), NEGATE_C))
+        accumulate(builder.and_, lambda value: masked(value, NEGATE_A), builder.not_(bracket))
+
+    def emit_pair() -> None:
+        for signed_a in both_arms(NEGATE_A):
+            with builder.if_else(has(XOR)) as (if_xor, if_and):
+                with if_xor:
+                    accumulate(builder.xor, signed_a, slots.load(b))
+                with if_and:
+                    for signed_b in both_arms(NEGATE_B):
+                        accumulate(builder.and_, signed_a, signed_b(slots.load(b)))
+
     with builder.if_then(has(LOAD)):
         builder.store(slots.load(a), accumulator)
-    for signed_a in both_arms(NEGATE_A):
-        with builder.if_else(has(XOR)) as (if_xor, if_and):
-            with if_xor:
-                builder.store(builder.xor(signed_a(builder.load(accumulator)), slots.load(b)), accumulator)
-            with if_and:
-                for signed_b in both_arms(NEGATE_B):
-                    builder.store(
-                        builder.and_(signed_a(builder.load(accumulator)), signed_b(slots.load(b))),
-                        accumulator,
-                    )
+    with builder.if_else(has(BRACKET)) as (if_bracket, if_pair):
+        with if_bracket:
+            emit_bracket()
+        with if_pair:
+            emit_pair()
     with builder.if_then(has(STORE)):
         slots.store(builder.lshr(result, _WORD(FLAG_BITS)), builder.load(accumulator))
 

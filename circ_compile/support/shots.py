@@ -65,7 +65,7 @@ class Shots:
                 file.write(json.dumps(self.counts()).encode() + b"\n")
             else:
                 for batch in self.batches():
-                    file.write(batch.tobytes() if format == "b8" else self._lines(batch))
+                    file.write(np.ascontiguousarray(batch).data if format == "b8" else self._lines(batch))
 
     def _lines(self, batch: Bits) -> bytes:
         text = np.full((len(batch), self.width + 1), ord("\n"), np.uint8)

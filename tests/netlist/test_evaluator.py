@@ -4,7 +4,7 @@ import pytest
 from circ_compile.netlist.builder import Builder
 from circ_compile.netlist.evaluator import Evaluator, evaluate
 from circ_compile.netlist.formats.files import load_netlist
-from circ_compile.netlist.schedule import XOR, schedule
+from circ_compile.netlist.schedule import BRACKET, XOR, schedule
 from circ_compile.support.errors import InputError
 from circ_compile.support.workers import Workers
 from tests.circuits import counts, fits
@@ -35,8 +35,31 @@ def test_xors_in_any_form_and_with_shared_parts(seed):
         xor = builder.any_of(inner) if rng.integers(2) else builder.all_of(np.array(inner) ^ 1)
         signals += [xor, *rng.choice([*inner, *signals[:6]], rng.integers(3))]
     netlist = builder.finish([*rng.choice(signals, 12), builder.any_of(rng.choice(signals, 6))])
-    assert (schedule(netlist).code[:, 2] & XOR).any()
+    assert (schedule(netlist).code[:, -1] & XOR).any()
     assert (evaluate(netlist, all_rows(6)) == plain_evaluate(netlist, all_rows(6))).all()
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_trees_of_gates_with_one_reader(seed):
+    rng, builder = np.random.default_rng(seed), Builder()
+    shared = list(builder.coins(8))
+
+    def tree(depth):
+        if depth == 0 or rng.random() < 0.2:
+            return rng.choice(shared[-10:]) ^ rng.integers(2)
+        gate = builder.all_of if rng.integers(2) else builder.any_of
+        return gate([tree(depth - 1) for _ in range(rng.choice([2, 2, 2, 3, 6]))]) ^ rng.integers(2)
+
+    for _ in range(12):
+        shared += [tree(3), rng.choice(shared[:8])]
+    netlist = builder.finish(shared[8:])
+    assert (evaluate(netlist, all_rows(8)) == plain_evaluate(netlist, all_rows(8))).all()
+
+
+def test_a_sum_of_products_needs_no_slot_for_them():
+    builder = Builder()
+    code = schedule(builder.finish([builder.any_of(builder.all_of(builder.coins(8).reshape(4, 2)))])).code
+    assert ((code[:, -1] & BRACKET) != 0).tolist() == [False, True, True, True]
 
 
 def test_the_corpus_multiplier_multiplies(corpus):
