@@ -5,28 +5,32 @@ negated. Reading and writing slots is what takes the time, so the result also st
 loaded if it is the last result, and a result is not stored if only the next instruction reads it. A gate of two
 fan-ins and one reader is *deferred* until that reader, where it becomes the bracket or stays in the accumulator.
 
-NOT gates vanish into operands, and an OR gate's slot holds its negation. Slot 0 is constant false, and the inputs
-start in the slots that equal their nets. A slot is reused once its signal is dead, and a wide gate takes in each
-fan-in as soon as that appears, so that the working set stays in cache.
+The constant and the inputs start in the slots that equal their nets. A slot is reused once its signal is dead, so
+that the working set stays in cache.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from circ_compile.netlist.graph import FIRST_INPUT, NOT, OR, Netlist
-from circ_compile.netlist.rewrite import through_nots
+from circ_compile.netlist.graph import Netlist
+from circ_compile.netlist.workload import (
+    CONJUNCTION,
+    PARITY,
+    SKIPPED,
+    TAKEN_EARLY,
+    TRUE,
+    Workload,
+    workload_of,
+)
 from circ_compile.support.arrays import Array
 from circ_compile.support.jit import helper, tiered
 from circ_compile.support.limits import require_memory
 
-_MOST_NARROW_FANIN = 4
 _BYTES_PER_WIRE, _BYTES_PER_GATE = 32, 40
 FLAG_BITS = 7
 NEGATE_A, NEGATE_B, NEGATE_C, XOR, BRACKET, LOAD, STORE = (1 << bit for bit in range(FLAG_BITS))
 _NONE, _DEFERRED = -1, -2  # in place of a slot
-_SKIPPED, _AND, _XOR = range(3)  # what a gate becomes
-_TRUE = 1  # the negation of slot 0
 _FREE, _USED, _ROWS, _ACCUMULATED = range(4)  # places in `_Slots.state`
 
 
@@ -36,20 +40,6 @@ class Schedule(NamedTuple):
     code: Array
     outputs: Array  # 2·slot + negated
     slots: int
-
-
-class _Work(NamedTuple):
-    """Each gate as the AND or XOR of `operands[offsets[g]:offsets[g + 1]]`, which are `2·net + negated`.
-
-    A wire that is taken in early has `_NONE` there instead. Net `n` has those in `early[starts[n]:starts[n + 1]]`,
-    as `2·(the wide gate's net) + negated`.
-    """
-
-    roles: Array
-    offsets: Array
-    operands: Array
-    starts: Array
-    early: Array
 
 
 class _Slots(NamedTuple):
@@ -69,9 +59,7 @@ def schedule(netlist: Netlist) -> Schedule:
     first_gate, nets = netlist.first_gate, netlist.first_gate + len(netlist.kinds)
     needed = _BYTES_PER_WIRE * len(netlist.fanins) + _BYTES_PER_GATE * len(netlist.kinds)
     require_memory(needed, "evaluating the netlist")
-    literal = _stored_literals(netlist)
-    outputs = literal[netlist.outputs]
-    work, readers = _work(netlist, literal, outputs)
+    work, outputs, readers = workload_of(netlist)
     readers[0] = np.iinfo(readers.dtype).max  # the constant stays to the end
 
     slots = _Slots(
@@ -82,65 +70,6 @@ def schedule(netlist: Netlist) -> Schedule:
     _emit(work, first_gate, slots, code)
     output_operands = 2 * slots.of_net[outputs >> 1] + (outputs & 1)
     return Schedule(code[: slots.state[_ROWS]], output_operands, int(slots.state[_USED]))
-
-
-def _stored_literals(netlist: Netlist) -> Array:
-    """For each net, `2·source + negated`, in terms of what the source's slot holds."""
-    literal = through_nots(netlist)
-    holds_negation = np.concatenate([np.zeros(netlist.first_gate, bool), netlist.kinds == OR])
-    literal ^= holds_negation[literal >> 1]
-    is_true = (literal >> 1) == FIRST_INPUT - 1
-    literal[is_true] = _TRUE ^ (literal[is_true] & 1)
-    return literal
-
-
-def _work(netlist: Netlist, literal: Array, outputs: Array) -> tuple[_Work, Array]:
-    """The gates, and how many wires and outputs read each net.
-
-    A wire is taken in early if it runs from a gate to a wide gate with more fan-ins than the first has readers.
-    """
-    first_gate, fanin = netlist.first_gate, np.diff(netlist.offsets).astype(np.int32)
-    operands = literal[netlist.fanins]
-    operands ^= np.repeat(netlist.kinds == OR, fanin)
-    roles = np.where(netlist.kinds == NOT, _SKIPPED, _AND).astype(np.uint8)
-    inner_gates = _recover_xors(netlist, fanin, operands, roles)
-
-    sources, readers = operands >> 1, np.zeros(len(literal), np.int32)
-    readers[outputs >> 1] = 2  # as more than one, so that none is deferred
-    np.add.at(readers, sources[np.repeat(roles != _SKIPPED, fanin)], np.int32(1))
-    unread = np.unique(inner_gates[readers[first_gate + inner_gates] == 0])
-    roles[unread] = _SKIPPED
-    for side in range(2):
-        np.subtract.at(readers, sources[netlist.offsets[unread] + side], np.int32(1))
-
-    wide_fanin = np.repeat(np.where(fanin > _MOST_NARROW_FANIN, fanin, 0), fanin)
-    wires = np.flatnonzero((readers[sources] < wide_fanin) & (sources >= first_gate))
-    wide_nets = first_gate + np.searchsorted(netlist.offsets, wires, side="right") - 1
-    early = (2 * wide_nets + (operands[wires] & 1)).astype(np.int32)[
-        np.argsort(sources[wires], kind="stable")
-    ]
-    starts = np.concatenate([[0], np.cumsum(np.bincount(sources[wires], minlength=len(literal)))])
-    operands[wires] = _NONE
-    return _Work(roles, netlist.offsets, operands, starts, early), readers
-
-
-def _recover_xors(netlist: Netlist, fanin: Array, operands: Array, roles: Array) -> Array:
-    """Rewrite each ¬(a ∧ b) ∧ ¬(¬a ∧ ¬b) as a XOR b, in place. Returns the inner gates that lose a reader."""
-    is_pair = np.concatenate([np.zeros(netlist.first_gate, bool), fanin == 2])
-    gates = np.flatnonzero(fanin == 2)
-
-    def both_operands(pairs: Array) -> Array:
-        return operands[netlist.offsets[pairs] + np.arange(2)[:, None]]
-
-    outer = both_operands(gates)
-    reads_two_nands = ((outer & 1 == 1) & is_pair[outer >> 1]).all(axis=0)
-    gates, inner = gates[reads_two_nands], (outer[:, reads_two_nands] >> 1) - netlist.first_gate
-    first, negated_second = both_operands(inner[0]), both_operands(inner[1]) ^ 1
-    is_xor = (first == negated_second).all(axis=0) | (first == negated_second[::-1]).all(axis=0)
-    roles[gates[is_xor]] = _XOR
-    for side in range(2):
-        operands[netlist.offsets[gates[is_xor]] + side] = first[side, is_xor]
-    return inner[:, is_xor].ravel()
 
 
 @helper
@@ -166,7 +95,7 @@ def _claim(slots: _Slots, net: int) -> int:
 
 
 @helper
-def _operand(work: _Work, wire: int) -> int:
+def _operand(work: Workload, wire: int) -> int:
     return (
         work.operands[wire] + 0
     )  # the sum has 64 bits like every other literal, so numba compiles each helper once
@@ -176,7 +105,7 @@ def _operand(work: _Work, wire: int) -> int:
 def _append(slots: _Slots, code: Array, net: int, a: int, b: int, c: int, flags: int) -> None:
     """An instruction, for literals of nets. `a` or `b` may be the net's own earlier value.
 
-    Without a bracket, `c` is `_TRUE` and is not read.
+    Without a bracket, `c` is `TRUE` and is not read.
     """
     row, accumulated = slots.state[_ROWS], slots.state[_ACCUMULATED]
     if b >> 1 == accumulated and not flags & BRACKET:
@@ -199,10 +128,10 @@ def _append(slots: _Slots, code: Array, net: int, a: int, b: int, c: int, flags:
 
 
 @helper
-def _combine(work: _Work, first_gate: int, slots: _Slots, code: Array, net: int, a: int, b: int) -> None:
+def _combine(work: Workload, first_gate: int, slots: _Slots, code: Array, net: int, a: int, b: int) -> None:
     """The instructions for one step of a gate, with any deferred operands."""
-    flags = XOR if work.roles[net - first_gate] == _XOR else 0
-    c = _TRUE
+    flags = XOR if work.roles[net - first_gate] == PARITY else 0
+    c = TRUE
     if slots.of_net[a >> 1] == _DEFERRED and a & 1:
         a, b = b, a
     for literal in (a, b):
@@ -216,27 +145,27 @@ def _combine(work: _Work, first_gate: int, slots: _Slots, code: Array, net: int,
             b, c, flags = left, right, BRACKET
         else:
             slots.of_net[literal >> 1] = _NONE
-            _append(slots, code, literal >> 1, left, right, _TRUE, 0)
+            _append(slots, code, literal >> 1, left, right, TRUE, 0)
     _append(slots, code, net, a, b, c, flags)
 
 
 @tiered(lambda work, *_: 40 * len(work.operands), compile_cost=2)
-def _emit(work: _Work, first_gate: int, slots: _Slots, code: Array) -> None:
+def _emit(work: Workload, first_gate: int, slots: _Slots, code: Array) -> None:
     roles, offsets, operands, starts, early = work
     slot_of = slots.of_net
     for gate in range(len(roles)):
         net, start, stop = first_gate + gate, offsets[gate], offsets[gate + 1]
-        if roles[gate] == _SKIPPED:
+        if roles[gate] == SKIPPED:
             continue
         has_one_late_reader = slots.readers[net] == 1 and starts[net] == starts[net + 1]
-        if has_one_late_reader and roles[gate] == _AND and stop == start + 2:
+        if has_one_late_reader and roles[gate] == CONJUNCTION and stop == start + 2:
             left, right = slot_of[operands[start] >> 1], slot_of[operands[start + 1] >> 1]
             if left != _DEFERRED and right != _DEFERRED:
                 slot_of[net] = _DEFERRED
                 continue
         so_far = _NONE if slot_of[net] == _NONE else 2 * net
         for wire in range(start, stop):
-            if operands[wire] == _NONE:
+            if operands[wire] == TAKEN_EARLY:
                 continue
             if so_far == _NONE:
                 so_far = _operand(work, wire)
@@ -245,4 +174,4 @@ def _emit(work: _Work, first_gate: int, slots: _Slots, code: Array) -> None:
                 so_far = 2 * net
         for index in range(starts[net], starts[net + 1]):
             wide, own = early[index] >> 1, 2 * net + (early[index] & 1)
-            _append(slots, code, wide, own, _TRUE if slot_of[wide] == _NONE else 2 * wide, _TRUE, 0)
+            _append(slots, code, wide, own, TRUE if slot_of[wide] == _NONE else 2 * wide, TRUE, 0)

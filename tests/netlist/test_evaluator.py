@@ -32,6 +32,8 @@ def test_xors_in_any_form_and_with_shared_parts(seed):
     for _ in range(60):
         a, b = rng.choice(signals[-8:], 2) ^ rng.integers(2, size=2)
         inner = [builder.all_of([a, b]), builder.any_of([a, b]) ^ 1]
+        if rng.integers(2):  # from four NAND gates
+            inner = [builder.all_of([side, inner[0] ^ 1]) for side in (a, b)]
         xor = builder.any_of(inner) if rng.integers(2) else builder.all_of(np.array(inner) ^ 1)
         signals += [xor, *rng.choice([*inner, *signals[:6]], rng.integers(3))]
     netlist = builder.finish([*rng.choice(signals, 12), builder.any_of(rng.choice(signals, 6))])
