@@ -6,7 +6,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
-Int = int | np.integer[Any]  # inside kernels
 Bits = NDArray[np.uint8]
 Ints = NDArray[np.integer[Any]]
 Reals = NDArray[np.float64]
