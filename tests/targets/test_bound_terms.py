@@ -199,3 +199,20 @@ def test_the_rounding_budget_is_what_is_left_of_delta():
     assert rounding_budget(shape, 1e-10, 3e-11) == pytest.approx(7e-11 - allowance, rel=1e-6, abs=0)
     assert rounding_budget(shape, 0.1, 0.03) < 0.1 - 0.03 - allowance
     assert rounding_budget(shape, 0.1, 0.5) == pytest.approx(0.05)
+
+
+def test_the_largest_trace_norm_is_that_of_the_largest_codeword():
+    small, large = np.array([[1, 0.1, 0.2, 0]]), np.array([[1, 0, 0, 0.5], [1, 1.2, -0.4, 0.3]])
+    mixtures = [seams_bound.Mixture(None, small, codebook, None, None) for codebook in (small, large)]
+    assert seams_bound.largest_trace_norm(mixtures[:1]) == 1
+    assert seams_bound.largest_trace_norm(mixtures) == pytest.approx(
+        np.linalg.norm(operator(large[1]), "nuc")
+    )
+
+
+def test_the_tables_of_seams_take_only_what_the_products_leave_of_delta():
+    gates = [gate("ry", [0], 1.3), gate("ry", [1], 0.4), gate("rzz", [0, 1], 5e-10)]
+    circuit = load_circuit({"qubits": 2, "noise": 0, "layers": [gates]})
+    for delta in np.geomspace(1e-8, 3e-8, 30):
+        budget = plan_seams(circuit, Request(delta)).error_budget
+        assert budget["floating_point"] > 5e-10 and sum(budget.values()) <= delta

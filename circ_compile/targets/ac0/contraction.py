@@ -101,7 +101,7 @@ def contract(
     """
     controls, dimension = controls_of(maps), len(start)
     state, outcomes, prepared = np.ones((1, 1), start.dtype), 1, qubits.start
-    staircase = _staircase(maps, qubits)
+    staircase: list[list[LocalMap]] = _staircase(maps, qubits)
     for qubit, due, final in zip(qubits, staircase, finals, strict=True):
         for each in (*due, LocalMap(range(qubit, qubit + 1), final[None])):
             for _ in range(prepared, each.qubits.stop):
