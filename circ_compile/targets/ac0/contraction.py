@@ -101,9 +101,9 @@ def contract(
     """
     controls, dimension = controls_of(maps), len(start)
     state, outcomes, prepared = np.ones((1, 1), start.dtype), 1, qubits.start
-    staircase: list[list[LocalMap]] = _staircase(maps, qubits)
-    for qubit, due, final in zip(qubits, staircase, finals, strict=True):
-        for each in (*due, LocalMap(range(qubit, qubit + 1), final[None])):
+    for qubit, due, final in zip(qubits, _staircase(maps, qubits), finals, strict=True):
+        due.append(LocalMap(range(qubit, qubit + 1), final[None]))
+        for each in due:
             for _ in range(prepared, each.qubits.stop):
                 state = _apply(start[None, :, None], state, before=state.shape[1])
             prepared = max(prepared, each.qubits.stop)
