@@ -57,7 +57,7 @@ def test_four_qubits_on_a_device_are_the_four_qubits(start):
         assert ours.matrices == pytest.approx(theirs.matrices, abs=1e-15)
 
 
-@pytest.mark.parametrize(("second", "layer", "qubits"), [(50, 0, 4), (51, 1, 5)])
+@pytest.mark.parametrize(("second", "layer", "qubits"), [(50, 0, 4), (52, 0, 4), (51, 1, 5), (53, 1, 5)])
 def test_an_idle_stretch_leaves_one_qubit_only_where_the_parity_needs_it(second, layer, qubits):
     layers = [[{"gate": "cx", "on": [0, 1]}], []]
     layers[layer].append({"gate": "cx", "on": [second, second + 1]})
@@ -80,7 +80,8 @@ def test_a_gate_that_barely_entangles_still_ties_its_qubits():
 def test_qubits_with_many_input_bits_do_not_come_to_share_a_tile():
     gates = [{"gate": "rx", "params": [bit + 1], "on": [4 * (bit // 6)], "if": [bit]} for bit in range(12)]
     document = {"qubits": 5, "noise": 0, "controls": 12, "layers": [gates], "measure": [0, 4]}
-    assert max(len(gate.controls) for gate in trimmed(load_circuit(document)).gates()) == 6
+    small = trimmed(load_circuit(document))
+    assert small.measure == (0, 2) and max(len(gate.controls) for gate in small.gates()) == 6
 
 
 def test_each_factor_of_a_product_keeps_only_its_own_input_bits():

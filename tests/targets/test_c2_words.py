@@ -22,26 +22,31 @@ COINS, SHOTS = 6, 12
 
 
 class Watched(Words):
-    """Keeps the amplitudes, the first coin and the outcome of each draw."""
+    """Keeps the amplitudes, the first coin and the outcome of each draw, and each node's table."""
 
     def __init__(self, arithmetic, program, locations):
         super().__init__(arithmetic, program, locations)
-        self.program, self.draws = program, []
+        self.program, self.draws, self.tables = program, [], []
 
     def draw(self, vector):
         first_coin, draw = self.program.coin_count, super().draw(vector)
         self.draws.append((vector, first_coin, draw.outcome))
         return draw
 
+    def settle(self, table, epsilon, whole):
+        result, epsilon = super().settle(table, epsilon, whole)
+        self.tables.append(result)
+        return result, epsilon
 
-def state_given(circuit, full, x, z):
+
+def state_given(circuit, gates, full, x, z):
     """For one shot's noise, by layer and qubit. A pair is cut if both of its locations depolarise fully."""
     state = np.eye(1, 2**circuit.qubits)[0]
 
     def apply(matrix, qubit):
         return (matrix @ state.reshape(2**qubit, len(matrix), -1)).ravel()
 
-    for gate in circuit.gates():
+    for gate in gates:
         for qubit in gate.qubits:
             state = apply(PAULIS[[[0, 3], [1, 2]][x[gate.layer, qubit]][z[gate.layer, qubit]]], qubit)
         if gate.width == 1 or not full[gate.layer, gate.qubits].all():
@@ -50,7 +55,7 @@ def state_given(circuit, full, x, z):
 
 
 def dyadic_document(qubits):
-    """Gates whose entries two fractional bits hold exactly."""
+    """Gates whose entries three fractional bits hold exactly."""
     layers = [
         [
             {"gate": name, "on": on}
@@ -63,22 +68,23 @@ def dyadic_document(qubits):
 
 
 @pytest.mark.parametrize(
-    ("document", "exact", "bits", "tolerance"),
+    ("document", "interval", "exact", "bits", "tolerance"),
     [
-        (random_document(11, 2, 0.5, first_bond=1), False, 24, 1e-4),
-        (random_document(10, 3, 0.5), False, 24, 1e-4),
-        (dyadic_document(6), True, 2, 1e-14),
+        (random_document(11, 2, 0.5, first_bond=1), range(11), False, 24, 1e-4),
+        (random_document(13, 3, 0.5), range(11), False, 24, 1e-4),
+        (dyadic_document(6), range(6), True, 3, 1e-14),
     ],
-    ids=["six leaves", "three layers", "exact"],
+    ids=["six leaves", "a light cone of three layers", "exact"],
 )
 def test_the_last_draw_has_the_true_conditional_weights_and_every_draw_follows_its_coins(
-    document, exact, bits, tolerance
+    document, interval, exact, bits, tolerance
 ):
     circuit, program = load_circuit(document), Program()
     program.stage("all")
     locations = noise.draw_noise(program, circuit.shape, 1)
     ops = Watched(Arithmetic(Precision(bits, bits - 2, COINS, 1), exact, True, True), program, locations)
-    bilayer = bilayer_reduction(circuit, light_cone(circuit, range(circuit.qubits)))
+    cone = light_cone(circuit, interval)
+    bilayer = bilayer_reduction(circuit, cone)
     outputs = [bit for qudit in tree_sample(ops, bilayer).qudits for bit in qudit]
     program.outputs = list(range(len(program.steps)))
     rows = random_rows(SHOTS, program.coin_count)
@@ -86,6 +92,11 @@ def test_the_last_draw_has_the_true_conditional_weights_and_every_draw_follows_i
 
     def values(some):
         return np.array([words[word.number] for word in some], float).T
+
+    for table in ops.tables if not exact else ():
+        parts = values([part for entry in table.entries for part in entry]) / 2**table.fraction
+        norms = np.linalg.norm(parts, axis=1)
+        assert table.floor <= norms.min() and norms.max() <= table.ceiling and np.abs(parts).max() <= 1 + 1e-6
 
     assert len(ops.draws) == len(list(joining_tree(range(len(bilayer.leaves)))))
     for vector, first_coin, outcome in ops.draws:
@@ -101,10 +112,15 @@ def test_the_last_draw_has_the_true_conditional_weights_and_every_draw_follows_i
     root = bilayer.interfaces[left[-1]].qubits
     by_location = values([word for layer in locations for location in layer for word in location]).astype(int)
     for shot, z in enumerate(values(outputs).astype(int)):
-        state = state_given(circuit, *by_location[shot].reshape(circuit.depth, -1, 3).transpose(2, 0, 1))
-        given = tuple(slice(None) if qubit in root else bit for qubit, bit in enumerate(z))
+        state = state_given(
+            circuit, cone.gates, *by_location[shot].reshape(circuit.depth, -1, 3).transpose(2, 0, 1)
+        )
+        bits_of = dict(zip(cone.qubits, z, strict=True))  # the other qubits stay 0
+        given = tuple(slice(None) if q in root else bits_of.get(q, 0) for q in range(circuit.qubits))
         true = np.abs(state.reshape([2] * circuit.qubits)[given].ravel()) ** 2
         assert weights[shot] == pytest.approx(true / true.sum(), abs=tolerance)
+        if exact:  # nothing is rescaled
+            assert (real**2 + imaginary**2)[shot] / 4.0**vector.fraction == pytest.approx(true)
 
 
 @pytest.mark.parametrize(

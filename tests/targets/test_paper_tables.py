@@ -5,6 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
+from qiskit.quantum_info import DensityMatrix, Kraus, Operator, Pauli
 
 from circ_compile import (
     Builder,
@@ -22,8 +23,9 @@ from circ_compile.quantum.brickwork import control_values
 from circ_compile.sampler.boundary import boundary_pass
 from circ_compile.sampler.intervals import Partitions, cut_probability
 from circ_compile.targets.ac0 import contraction, stages
-from circ_compile.targets.ac0.cuts import forecast, plan_cuts
+from circ_compile.targets.ac0.cuts import components, forecast, plan_cuts
 from circ_compile.targets.ac0.labels import lookups, plan_labels
+from circ_compile.targets.c2.plan import plan_c2
 from circ_compile.targets.results import Request
 from tests import planted
 from tests.circuits import distance, every_input, fits, qiskit_probabilities, random_document, within
@@ -184,15 +186,18 @@ def test_the_gates_of_boundary_pass_are_the_algorithm():
     )
 
 
-@pytest.mark.parametrize("method", ["cuts", "labels"])
+@pytest.mark.parametrize("method", ["cuts", "labels", "rounded"])
 def test_with_bit_flips_for_gates_every_output_is_read_from_the_right_table(method):
     """With one layer, every pair is a component, and pairs straddle the ends of the intervals of both partitions."""
-    for first_bond in (0, 1):
-        gates = [{"gate": "x", "on": [q]} for q in range(22) if q % 3]
-        gates += [{"gate": "cx", "on": [q, q + 1]} for q in range(first_bond, 21, 2)]
-        circuit = load_circuit({"qubits": 22, "noise": 0, "layers": [gates]})
-        plan = (plan_cuts if method == "cuts" else plan_labels)(circuit, Request(0.01))
-        assert (plan.partitions.count, plan.partitions.width) == (3, 3)
+    for qubits, first_bond in ((22, 0), (22, 1), (20, 0)):
+        gates = [{"gate": "x", "on": [q]} for q in range(qubits) if q % 3]
+        gates += [{"gate": "cx", "on": [q, q + 1]} for q in range(first_bond, qubits - 1, 2)]
+        circuit = load_circuit({"qubits": qubits, "noise": 0, "layers": [gates]})
+        if method == "rounded":
+            plan = plan_c2(circuit, method, Request(0.01))
+        else:
+            plan = (plan_cuts if method == "cuts" else plan_labels)(circuit, Request(0.01))
+        assert plan.partitions.count > 1 and plan.partitions.width == 3
         assert np.array_equal(sample(plan.build(), 1, seed=0).array(), exact_shots(circuit, 1, seed=0))
 
 
@@ -220,8 +225,9 @@ def test_the_exact_tables_of_labels_average_to_the_exact_distribution(last):
     assert lookup.addresses == len(rows)
 
 
-def test_a_z_before_a_gate_that_makes_it_an_x_is_kept():
-    document = random_document(2, 2, {"x": 0.02, "y": 0.1, "z": 0.06}, first_bond=1)
+@pytest.mark.parametrize("depth", [2, 3])
+def test_a_z_before_a_gate_that_makes_it_an_x_is_kept(depth):
+    document = random_document(2, depth, {"x": 0.02, "y": 0.1, "z": 0.06}, first_bond=1)
     circuit = load_circuit(document)
     rows, weights = lookups.exact_table(
         contraction.readouts(circuit), lookups.lookup_for(circuit, "A_0", range(2), [0, 1])
@@ -234,3 +240,22 @@ def test_the_tables_take_only_what_the_noise_leaves_of_delta(by_components, plan
     circuit = load_circuit(random_document(2, 1, 0.37))
     for delta in np.geomspace(0.01, 0.1, 12):
         assert sum(planner(circuit, Request(delta, width=3)).error_budget.values()) <= delta
+
+
+def test_a_gate_across_a_cut_bond_depolarises_its_qubit_within():
+    """The components recombine to the circuit whatever this does, so it needs a check of its own."""
+    circuit, span = load_circuit(random_document(8, 3, 0)), range(2, 6)
+    depolarise = Kraus([Pauli(name).to_matrix() / 2 for name in "IXYZ"])
+    rho = DensityMatrix.from_label("0000")
+    for gate in circuit.gates():
+        inside = [qubit - span.start for qubit in gate.qubits if qubit in span]
+        if inside:
+            rho = rho.evolve(Operator(gate.matrices[0]) if len(inside) == 2 else depolarise, inside[::-1])
+    between = components._between_cuts((circuit, contraction.readouts(circuit)), span)
+    assert between[span.stop].rows[0] == pytest.approx(rho.probabilities([3, 2, 1, 0]), abs=1e-14)
+
+
+def test_a_single_table_of_cuts_splits_only_exact_products():
+    gates = [{"gate": "rxx", "params": [1e-3], "on": [0, 1]}]
+    circuit = load_circuit({"qubits": 2, "noise": 0, "layers": [gates]})
+    assert components.whole_chain(circuit).exact[0] == pytest.approx(probabilities(circuit), abs=1e-14)

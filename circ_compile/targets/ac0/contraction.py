@@ -22,7 +22,8 @@ from circ_compile.support.limits import require_memory
 MOST_ENTRIES, MOST_WORK = 2**26, 2**37
 
 #: |0⟩, as Pauli components and as amplitudes.
-PAULI_ZERO, KET_ZERO = np.array([1.0, 0, 0, 1]), np.array([1, 0j])
+PAULI_ZERO: Reals = np.array([1.0, 0, 0, 1])
+KET_ZERO: Array = np.array([1, 0j])
 #: The readout of a qubit that is not measured: one outcome, whatever its bit.
 UNMEASURED: Reals = np.ones((1, 2))
 
@@ -100,10 +101,12 @@ def contract(
     The result has shape (values of `controls_of(maps)`, outcomes), the first qubit most significant.
     """
     controls, dimension = controls_of(maps), len(start)
-    state, outcomes, prepared = np.ones((1, 1), start.dtype), 1, qubits.start
-    for qubit, due, final in zip(qubits, _staircase(maps, qubits), finals, strict=True):
-        due.append(LocalMap(range(qubit, qubit + 1), final[None]))
-        for each in due:
+    state: Array = np.ones((1, 1), start.dtype)
+    outcomes, prepared = 1, qubits.start
+    staircase = _staircase(maps, qubits)
+    for qubit, final in zip(qubits, finals, strict=True):
+        in_order = [*staircase[qubit], LocalMap(range(qubit, qubit + 1), final[None])]
+        for each in in_order:
             for _ in range(prepared, each.qubits.stop):
                 state = _apply(start[None, :, None], state, before=state.shape[1])
             prepared = max(prepared, each.qubits.stop)
@@ -121,8 +124,10 @@ def contraction_fits(maps: Sequence[Local], qubits: range, outcomes: Sequence[in
     Each qubit has `dimension` components, and ends with its number of `outcomes`.
     """
     size, work, prepared = 2 ** len(controls_of(maps)), 0, qubits.start
-    for qubit, due, count in zip(qubits, _staircase(maps, qubits), outcomes, strict=True):
-        for span in (*(each.qubits for each in due), range(qubit, qubit + 1)):
+    staircase = _staircase(maps, qubits)
+    for qubit, count in zip(qubits, outcomes, strict=True):
+        spans = [each.qubits for each in staircase[qubit]]
+        for span in (*spans, range(qubit, qubit + 1)):
             size *= dimension ** max(0, span.stop - prepared)
             prepared = max(prepared, span.stop)
             work += size * dimension ** len(span)
@@ -167,7 +172,7 @@ def measure_amplitudes(amplitudes: Array, readout: Sequence[Reals]) -> Reals:
     return state.reshape(len(state), -1)
 
 
-def _staircase(maps: Sequence[Local], qubits: range) -> list[list[Local]]:
+def _staircase(maps: Sequence[Local], qubits: range) -> dict[int, list[Local]]:
     """For each qubit from the left, the maps that its backward light cone adds to those before, in order."""
     first_to_need = {qubit: qubit for qubit in qubits}
     due: dict[int, list[Local]] = {qubit: [] for qubit in qubits}
@@ -175,7 +180,7 @@ def _staircase(maps: Sequence[Local], qubits: range) -> list[list[Local]]:
         left, right = each.qubits[0], each.qubits[-1]
         first = first_to_need[left] = first_to_need[right] = min(first_to_need[left], first_to_need[right])
         due[first].append(each)
-    return [due[qubit][::-1] for qubit in qubits]
+    return {qubit: due[qubit][::-1] for qubit in qubits}
 
 
 def _apply(matrices: Array, state: Array, before: int) -> Array:
