@@ -75,11 +75,11 @@ def _save_shots(shots: "api.Shots", bit_order: str, form: str, output: str | Non
 @click.option("--dump", metavar="DIR", help="Write the plan, the word program and the gates as text.")
 @options.workers
 @options.as_json
-def compile_command(output: str, as_json: bool, **arguments: Any) -> None:
-    """Compile a JSON or OpenQASM circuit to a netlist."""
+def compile_command(output: str, scalar_ports: bool, as_json: bool, **arguments: Any) -> None:
+    """Compile a JSON, OpenQASM or QPY circuit to a netlist."""
     _check_netlist_output(output)
     result = api.compile_circuit(**arguments)
-    api.save_netlist(result.netlist, output)
+    api.save_netlist(result.netlist, output, scalar_ports=scalar_ports)
     _show(as_json, result.report(), text.compilation(result, output), output)
 
 
@@ -170,11 +170,11 @@ def validate(ctx: click.Context, /, x: str | None, bit_order: str, as_json: bool
 @options.collapsing
 @options.max_gates()
 @options.as_json
-def collapse(output: str, as_json: bool, **arguments: Any) -> None:
+def collapse(output: str, scalar_ports: bool, as_json: bool, **arguments: Any) -> None:
     """Lower a netlist's depth, with gates of unbounded fan-in."""
     _check_netlist_output(output)
     result = api.collapse(**arguments)
-    api.save_netlist(result, output)
+    api.save_netlist(result, output, scalar_ports=scalar_ports)
     size = api.stats(result)
     _show(as_json, asdict(size), text.size(size), output)
 
@@ -246,7 +246,10 @@ def generate(output: str, **arguments: Any) -> None:
 @click.argument("source", metavar="IN")
 @options.output("JSON for a circuit; any netlist format for a netlist.")
 @options.noise
-def convert(source: str, output: str, noise: float | None, noise_model: str | None) -> None:
+@options.scalar_ports
+def convert(
+    source: str, output: str, scalar_ports: bool, noise: float | None, noise_model: str | None
+) -> None:
     """Convert OpenQASM to JSON, or a netlist to another format."""
     from circ_compile.netlist.formats.files import is_netlist_file
 
@@ -258,7 +261,7 @@ def convert(source: str, output: str, noise: float | None, noise_model: str | No
         raise InputError(f"{source} is a netlist, and --noise and --noise-model apply to circuits")
     else:
         _check_netlist_output(output)
-        api.save_netlist(api.load_netlist(source), output)
+        api.save_netlist(api.load_netlist(source), output, scalar_ports=scalar_ports)
 
 
 @cli.command()

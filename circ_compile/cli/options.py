@@ -77,7 +77,12 @@ width = click.option(
 )
 jobs = click.option("--jobs", type=count, metavar="J", help="Threads.  [default: all cores]")
 workers = together(jobs, click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster."))
-netlist_output = output("The netlist: .blif, .blif.gz, .aig, .v, .dot, .svg or .graphml.")
+scalar_ports = click.option(
+    "--scalar-ports", is_flag=True, help="Verilog with a port for each bit, which ABC needs past 128 coins."
+)
+netlist_output = together(
+    output("The netlist: .blif, .blif.gz, .aig, .v, .dot, .svg or .graphml."), scalar_ports
+)
 
 target = together(
     click.option(

@@ -1,4 +1,5 @@
 import json
+import subprocess
 from pathlib import Path
 
 import numpy as np
@@ -138,13 +139,29 @@ def test_a_failed_run_says_why_and_leaves_the_output(cli, haar, line, status, me
 @pytest.mark.parametrize(
     ("name", "status", "message"),
     [
-        ("refused/dnn_n8", 2, "(cx q["),
-        ("refused/qft_n4", 2, "(cu1 q["),
-        ("refused/ipea_n2", 2, "(reset q[0])"),
-        ("refused/inverseqft_n4", 2, "(if q["),
+        ("refused/dnn_n8", 2, "ring"),
+        ("refused/qft_n4", 2, "q[2] and q[1] closes a ring"),
+        ("refused/ipea_n2", 2, "reset"),
+        ("refused/inverseqft_n4", 2, "`if`"),
         ("ghz_n127", 3, "too large"),
         ("dtc_n100_2cycles", 3, "`circ-compile simulate`"),
     ],
 )
-def test_corpus_refusals(cli, corpus, name, status, message):
-    assert message in cli(f"--target ac0 {corpus}/qasm/{name}.qasm --noise 0.02 -o out.blif", status)
+def test_what_seams_refuses_in_the_corpus_auto_builds(cli, corpus, name, status, message):
+    line = f"--target ac0 {corpus}/qasm/{name}.qasm --noise 0.02 -o out.blif"
+    refusal = cli(f"{line} --method seams", status)
+    assert message in refusal and "--method auto" in refusal
+    assert "by markov" in cli(line)
+
+
+def test_abc_reads_verilog_of_many_coins_with_scalar_ports(cli, program):
+    cli("generate swapping --qubits 150 --depth 1 --noise 0.1 -o c.json")
+    assert json.loads(cli("--target ac0 c.json -o a.v --scalar-ports --json"))["coins"] > 128
+    cli("--target ac0 c.json -o a.blif")
+    cli("convert a.blif -o b.v --scalar-ports")
+    for name in ("a.v", "b.v"):
+        script = f"read_verilog {name}; cec -n a.blif"
+        printed = subprocess.run(
+            [program("berkeley-abc", "abc"), "-q", script], capture_output=True, text=True
+        ).stdout
+        assert "Networks are equivalent" in printed
