@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -25,6 +26,8 @@ def save_circuit(circuit: Circuit, path: PathLike) -> None:
     It is of version 1 wherever that can hold the circuit with its noise, and else of version 2.
     """
     check_json_name(path, "a circuit", "; `compile` makes netlists")
+    if isinstance(circuit, Brickwork) and circuit.noise_model is None:
+        circuit = replace(circuit, written=None)  # with no rules to see single gates, the fused ones serve
     written = circuit.as_written()
     if isinstance(circuit, Brickwork) and _rules_survive_layers(circuit.noise_model, written):
         head = _layered_head(circuit)
