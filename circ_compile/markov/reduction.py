@@ -7,7 +7,6 @@ order of their effect on the future, which their lengths measure.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import eigh
 
 from circ_compile.markov.pieces import Pieces
 from circ_compile.markov.products import advance, draw
@@ -80,8 +79,18 @@ def _directions(
     root = np.linalg.cholesky(past + _RARE_PASTS / size * np.eye(size)).T
     root -= np.outer(root @ trace, mean)
     seen = future @ root.T
-    squares, axes = eigh(root @ seen, subset_by_index=(max(0, size - most), size - 1))
+    squares, axes = _largest_eigenpairs(root @ seen, most)
     values = np.sqrt(np.maximum(squares[::-1], 0))
     kept = int((values > _NO_EFFECT * max(1.0, values[0])).sum())
     axes = axes[:, ::-1][:, :kept] / values[:kept]
     return axes.T @ root, seen @ axes, values[:kept]
+
+
+def _largest_eigenpairs(matrix: Reals, most: int) -> tuple[Reals, Reals]:
+    """In ascending order. scipy is slow to import, so it is used only where it can leave some out."""
+    size = len(matrix)
+    if size <= most:
+        return np.linalg.eigh(matrix)
+    from scipy.linalg import eigh
+
+    return eigh(matrix, subset_by_index=(size - most, size - 1))

@@ -1,11 +1,11 @@
 """Simplifying a process, and splitting it into parts that nothing joins. The distribution stays the same."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.cluster.hierarchy import DisjointSet
 
 from circ_compile.quantum.brickwork import control_values
 from circ_compile.quantum.limits import MAX_GATE_CONTROLS
@@ -68,12 +68,7 @@ def split(process: Process) -> list[Part]:
     if len(factored := list(_factored(operations, process.dimensions))) > len(operations):
         operations = _simplified(factored, process)
 
-    joined = DisjointSet(readout.wire for readout in process.readouts)
-    for operation in operations:
-        for wire in operation.wires:
-            joined.add(wire)
-            joined.merge(wire, operation.wires[0])
-    groups = sorted(sorted(wires) for wires in joined.subsets())
+    groups = _joined_wires(operations, process.readouts)
     group_of = {wire: index for index, wires in enumerate(groups) for wire in wires}
     number = {wire: index for wires in groups for index, wire in enumerate(wires)}
 
@@ -110,6 +105,25 @@ def apply_on_axes(matrices: Array, tensor: Array, axes: Sequence[int]) -> Array:
     moved = np.moveaxis(tensor, source, front)
     product = matrices @ moved.reshape(len(tensor), matrices.shape[-1], -1)
     return np.moveaxis(product.reshape(moved.shape), front, source)
+
+
+def _joined_wires(operations: list[Operation], readouts: Iterable[Readout]) -> list[list[int]]:
+    """The sets of wires that operations connect to a readout, in order."""
+    neighbours: dict[int, set[int]] = defaultdict(set)
+    for operation in operations:
+        for wire in operation.wires:
+            neighbours[wire].update(operation.wires)
+    groups, seen = [], set()
+    for readout in readouts:
+        if readout.wire not in seen:
+            group = [readout.wire]
+            seen.add(readout.wire)
+            for wire in group:
+                new = neighbours[wire] - seen
+                seen |= new
+                group += new
+            groups.append(sorted(group))
+    return sorted(groups)
 
 
 def _simplified(operations: list[Operation], process: Process) -> list[Operation]:

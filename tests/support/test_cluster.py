@@ -16,6 +16,7 @@ from distributed import Client
 from circ_compile import compile_circuit, generate, sample, simulate
 from circ_compile.support import workers
 from circ_compile.support.errors import InputError
+from tests.circuits import random_document
 
 DASK = [sys.executable, "-m", "dask"]
 LOCAL = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
@@ -63,9 +64,12 @@ def cluster(tmp_path):
 def test_every_command_gives_the_local_result(cli, cluster):
     address, _, client = cluster
     cli("generate haar --qubits 70 --depth 2 --noise 0.85 -o c.json")
+    Path("deep.json").write_text(json.dumps(random_document(26, 3, 0.2, inputs=1)))
     for line, output in [
         ("c.json --target ac0 --method cuts -o {}.blif", "{}.blif"),
         ("c.json --target ac0 --method seams -o {}.blif", "{}.blif"),
+        ("deep.json --target ac0 -o {}.aig", "{}.aig"),
+        ("simulate c.json --method markov --shots 100000 --seed 1 -o {}.txt", "{}.txt"),
         ("sample local.blif --shots 300000 --seed 1 --format b8 -o {}.b8", "{}.b8"),
         ("simulate c.json --shots 10000 --seed 1 -o {}.txt", "{}.txt"),
         ("scaling --family haar --qubits 2,4 --noise 0.1 --target ac0,c2 -o {}", "{}/scaling.csv"),
