@@ -50,7 +50,7 @@ def circuit_from_program(program: Program, source: str) -> Circuit:
         first_bond, depth = _place_on_line(instructions, gates, positions)
         obstacle = _size_obstacle(len(names), depth)
 
-    written = Written(instructions, names, positions, outputs)
+    written = Written(instructions, names, positions, outputs, program.has_delays)
     measure = tuple(positions[qubit_of_bit[bit]] for bit in outputs)
     if obstacle:
         return GeneralCircuit(

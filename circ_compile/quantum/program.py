@@ -73,9 +73,11 @@ Instruction = Unitary | Composite | Channel | Measure | Reset | Conditional
 class Program:
     """The outputs are the final values of the bits that measurements write, in order.
 
-    With no measurement they are the qubits of `default_outputs`, or all qubits if that is None.
+    With no measurement they are the qubits of `default_outputs`, or all qubits if that is None. Delays are
+    not among the instructions; `has_delays` says whether there were any.
     """
 
     qubit_names: tuple[str, ...]
     instructions: tuple[Instruction, ...]
     default_outputs: tuple[int, ...] | None = None
+    has_delays: bool = False

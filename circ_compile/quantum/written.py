@@ -34,6 +34,7 @@ class Written:
     qubit_names: tuple[str, ...]
     positions: tuple[int, ...]
     outputs: tuple[int, ...]
+    has_delays: bool = False
 
 
 def unplaced(instructions: Iterable[Instruction]) -> tuple[Placed, ...]:

@@ -11,6 +11,7 @@ import numpy as np
 
 from circ_compile.quantum import limits
 from circ_compile.quantum.formats.noise_reader import noise_model_from_json
+from circ_compile.quantum.formats.qiskit_objects.delays import has_delay
 from circ_compile.quantum.noise import pauli_basis
 from circ_compile.quantum.noise_model import NoiseModel
 from circ_compile.support.arrays import Complexes
@@ -28,7 +29,7 @@ def noise_model_from_aer(model: Any) -> NoiseModel:
 def with_delay_noise(circuit: Any, model: Any) -> Any:
     """A Qiskit circuit with the channels that Aer inserts before it runs one: a device's relaxation in delays."""
     passes = model._pass_manager()
-    if passes is None or not _has_delay(circuit):
+    if passes is None or not has_delay(circuit):
         return circuit
     from qiskit.exceptions import QiskitError
 
@@ -38,13 +39,6 @@ def with_delay_noise(circuit: Any, model: Any) -> Any:
         raise InputError(f"{_SOURCE}: {error.message}") from None
     noisy._layout = circuit.layout
     return noisy
-
-
-def _has_delay(circuit: Any) -> bool:
-    return any(
-        each.name == "delay" or (each.is_control_flow() and any(map(_has_delay, each.operation.blocks)))
-        for each in circuit.data
-    )
 
 
 def _gate_rules(model: Any) -> Iterator[dict[str, Any]]:

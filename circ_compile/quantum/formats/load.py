@@ -2,6 +2,7 @@
 
 import os
 import sys
+import warnings
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Union
 
@@ -15,7 +16,7 @@ from circ_compile.quantum.formats.qiskit_objects.qpy import QPY_MAGIC, read_qpy
 from circ_compile.quantum.layout import circuit_from_program
 from circ_compile.quantum.noise import Noise
 from circ_compile.quantum.noise_model import NoiseModel
-from circ_compile.support.errors import InputError, located
+from circ_compile.support.errors import CircCompileWarning, InputError, located
 from circ_compile.support.files import PathLike, decode_text, read_bytes
 
 if TYPE_CHECKING:
@@ -35,14 +36,16 @@ def load_circuit(
     Aer's `NoiseModel`.
     """
     model = None if noise_model is None else load_noise_model(noise_model)
+    is_qiskit = _is_instance(circuit, "qiskit", "QuantumCircuit")
+    delays_get_noise = is_qiskit and _is_instance(noise_model, "qiskit_aer.noise", "NoiseModel")
     if isinstance(circuit, Circuit):
         result = circuit
     elif isinstance(circuit, str | os.PathLike):
         result = _read_file(circuit)
     elif isinstance(circuit, Mapping):
         result = circuit_from_json(circuit, "the circuit")
-    elif _is_instance(circuit, "qiskit", "QuantumCircuit"):
-        if _is_instance(noise_model, "qiskit_aer.noise", "NoiseModel"):
+    elif is_qiskit:
+        if delays_get_noise:
             circuit = with_delay_noise(circuit, noise_model)
         from circ_compile.quantum.formats.qiskit_objects.reader import read_qiskit
 
@@ -53,6 +56,12 @@ def load_circuit(
         )
     if noise is not None:
         result = result.with_noise(noise)
+    if model is not None and result.written and result.written.has_delays and not delays_get_noise:
+        message = (
+            f"{result.source}: its delays get no noise from the model. For a device's relaxation in them, pass the "
+            f"QuantumCircuit and Aer's NoiseModel in one call."
+        )
+        warnings.warn(message, CircCompileWarning, stacklevel=2)
     return result if model is None else result.with_noise_model(model)
 
 

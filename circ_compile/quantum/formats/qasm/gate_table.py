@@ -29,6 +29,12 @@ class Modifiers(NamedTuple):
 _UNMODIFIED = Modifiers()
 
 
+def is_delay(statement: ast.Statement) -> bool:
+    if isinstance(statement, ast.QuantumGate):
+        return _DELAY.fullmatch(statement.name.name) is not None
+    return isinstance(statement, ast.DelayInstruction)
+
+
 class GateTable:
     """A file's own gate hides a standard one from its definition on."""
 
@@ -67,8 +73,8 @@ class GateTable:
         def refuse(*angles: float) -> BoundGate:
             raise InputError(f"{name} is opaque: it has no definition")
 
-        is_delay = _DELAY.fullmatch(name) and len(declaration.arguments) == len(declaration.qubits) == 1
-        self.define(name, _WAIT if is_delay else KnownGate(len(declaration.arguments), refuse))
+        waits = _DELAY.fullmatch(name) and len(declaration.arguments) == len(declaration.qubits) == 1
+        self.define(name, _WAIT if waits else KnownGate(len(declaration.arguments), refuse))
 
     def callees(self, body: Sequence[Any]) -> dict[str, KnownGate]:
         """The gates that a body calls, as they are defined now."""

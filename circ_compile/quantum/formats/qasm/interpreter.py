@@ -18,7 +18,7 @@ from circ_compile.quantum.formats.qasm.braket import read_pragma
 from circ_compile.quantum.formats.qasm.classical import Storage
 from circ_compile.quantum.formats.qasm.expansion import least_operations, may_jump
 from circ_compile.quantum.formats.qasm.expressions import ClassicalVariable, Register, Scope
-from circ_compile.quantum.formats.qasm.gate_table import GateTable
+from circ_compile.quantum.formats.qasm.gate_table import GateTable, is_delay
 from circ_compile.quantum.formats.qasm.library import KnownGate
 from circ_compile.quantum.formats.qasm.modifiers import gate_of_any_matrix
 from circ_compile.quantum.formats.qasm.plain import OpaqueDeclaration
@@ -78,6 +78,7 @@ class _Interpreter:
         self._callees: dict[str, KnownGate] = {}  # the gates that this body may call
         self._operations = 0
         self._includes = 0
+        self._has_delays = False
         self._bytes_left = limits.MAX_FILE_BYTES
         self._file = ""  # starts the places within an included file
         self._place = ""
@@ -90,7 +91,7 @@ class _Interpreter:
         limits.check_size(len(names), 1)
         if not self._scope.bits.measured:
             self._keep_results()
-        return Program(names, tuple(self._instructions))
+        return Program(names, tuple(self._instructions), has_delays=self._has_delays)
 
     def _keep_results(self) -> None:
         """Where no measurement has a target, each measured qubit gets a bit of its own, as Braket reads it."""
@@ -147,6 +148,7 @@ class _Interpreter:
             self._run(statements)
 
     def _execute(self, statement: Any) -> None:
+        self._has_delays |= is_delay(statement)
         match statement:
             case ast.QuantumGate() | ast.QuantumPhase():
                 self._apply(self._gates.gate_of_call(statement, self._callees), statement.qubits)

@@ -11,6 +11,7 @@ from circ_compile.quantum.formats.bound_gates import check_expansion
 from circ_compile.quantum.formats.conditions import ClassicalBits, Condition
 from circ_compile.quantum.formats.notices import Notices
 from circ_compile.quantum.formats.qiskit_objects import operations
+from circ_compile.quantum.formats.qiskit_objects.delays import has_delay
 from circ_compile.quantum.formats.qiskit_objects.expressions import condition_of, value_of
 from circ_compile.quantum.program import Channel, Composite, Instruction, Measure, Program, Reset, Unitary
 from circ_compile.support.errors import InputError, check_limit
@@ -25,7 +26,7 @@ def read_qiskit(circuit: Any, source: str) -> Program:
     wires = _Wires({qubit: index for index, qubit in enumerate(circuit.qubits)}, _bit_numbers(circuit), 0)
     with collection_paused():
         instructions = reader.read_top_level(circuit, wires)
-    return Program(reader.names, instructions, _original_qubits(circuit))
+    return Program(reader.names, instructions, _original_qubits(circuit), has_delay(circuit))
 
 
 def _qubit_name(circuit: Any, qubit: Any) -> str:
