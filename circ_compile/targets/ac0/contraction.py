@@ -40,7 +40,7 @@ class LocalMap(NamedTuple):
     controls: tuple[int, ...] = ()
 
 
-Local = TypeVar("Local", LocalMap, Gate)
+Local = TypeVar("Local", bound=LocalMap | Gate)
 
 
 def damping(noise: Noise) -> Reals:
