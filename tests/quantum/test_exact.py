@@ -1,3 +1,4 @@
+import tracemalloc
 from dataclasses import replace
 
 import numpy as np
@@ -190,3 +191,13 @@ def test_a_very_rare_string_is_still_possible():
     }
     flip = (1 - (1 - 2e-3) ** 2) / 2
     assert log_probabilities(document, [[1] * 8]) == pytest.approx(8 * np.log(flip), abs=1e-6)
+
+
+def test_the_density_matrix_drops_each_qubit_that_is_measured_last():
+    circuit = generate("haar", qubits=8, depth=2, noise=0.1)
+    tracemalloc.start()
+    found = density_probabilities(circuit)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert found == pytest.approx(probabilities(circuit), abs=1e-12)
+    assert peak < 16 * 16 * 4**8

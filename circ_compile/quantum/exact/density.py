@@ -13,7 +13,7 @@ import numpy as np
 from circ_compile.quantum.circuit import Circuit
 from circ_compile.quantum.noise_model import NoiseModel, Rule
 from circ_compile.quantum.program import Channel, Composite, Conditional, Measure, Reset, Unitary
-from circ_compile.quantum.written import Placed, qubits_of
+from circ_compile.quantum.written import Placed, Written, qubits_of
 from circ_compile.support.arrays import Complexes, Reals
 from circ_compile.support.bits import BitString, input_bits
 from circ_compile.support.limits import require_memory
@@ -42,7 +42,7 @@ def output_probabilities(circuit: Circuit, x: BitString | None = None) -> Reals:
     """The distribution of any circuit's outputs, with z[0] most significant. O(4^n) for each gate and branch."""
     require_memory(_BYTES_PER_ENTRY * 4**circuit.qubits, f"the density matrix of {circuit.qubits} qubits")
     written = circuit.as_written()
-    simulator = _Simulator(circuit, input_bits(x, circuit.input_count, circuit.source).tolist())
+    simulator = _Simulator(circuit, written, input_bits(x, circuit.input_count, circuit.source).tolist())
     states = simulator.run(written.instructions, simulator.initial_states(), noisy=True)
     probabilities = np.zeros([2] * len(written.outputs))
     for ones, rho in states.items():
@@ -51,7 +51,7 @@ def output_probabilities(circuit: Circuit, x: BitString | None = None) -> Reals:
 
 
 class _Simulator:
-    def __init__(self, circuit: Circuit, x: list[int]) -> None:
+    def __init__(self, circuit: Circuit, written: Written, x: list[int]) -> None:
         self._circuit = circuit
         self._x = x
         self._model = circuit.noise_model or NoiseModel(())
@@ -59,10 +59,10 @@ class _Simulator:
         self._noisy_layers = [0] * circuit.qubits
         self._last_use = {
             qubit: placed
-            for placed in _parts_first(circuit.as_written().instructions)
+            for placed in _parts_first(written.instructions)
             for qubit in qubits_of(placed.instruction)
         }
-        self._top_level = set(circuit.as_written().instructions)
+        self._top_level = set(written.instructions)
 
     def initial_states(self) -> _States:
         qubits, inputs = self._circuit.qubits, self._circuit.inputs
@@ -145,6 +145,9 @@ def _parts_first(instructions: Sequence[Placed]) -> list[Placed]:
 
 def _measured(states: _States, qubit: int, bit: int, discard: bool) -> _States:
     """A qubit that is discarded keeps its two axes, at length 1."""
+    if not discard:
+        entries = 2 * sum(rho.size for rho in states.values())
+        require_memory(_BYTES_PER_ENTRY * entries, "a density matrix for each value of the measured bits")
     branches = []
     for ones, rho in states.items():
         for value in (0, 1):
