@@ -4,9 +4,15 @@ import math
 import numpy as np
 import pytest
 
+from circ_compile import generate
+from circ_compile.markov import modelling
 from circ_compile.markov.bound import ROUNDING_PER_TERM, Certifier, Context, overlap
+from circ_compile.markov.pieces import Pieces
 from circ_compile.markov.products import join, stochastic
+from circ_compile.markov.reduction import reduce_chain
 from circ_compile.markov.reference import follow
+from circ_compile.quantum.exact.chain import Chain
+from circ_compile.quantum.lowering import lower
 
 
 def random_product(outcomes, sizes, rng):
@@ -106,3 +112,20 @@ def test_groups_let_the_reference_remember_a_parity():
     chain = [step.sum(axis=1, keepdims=True), *[step] * 20, step.sum(axis=2, keepdims=True)]
     assert Certifier(chain, follow(chain, 1)).square.value == pytest.approx(2)
     assert Certifier(chain, follow(chain, 2)).square.value == pytest.approx(1, abs=0.01)
+
+
+@pytest.mark.skipif(np.finfo(np.longdouble).eps > 1e-18, reason="no extended precision")
+@pytest.mark.parametrize(
+    ("family", "depth", "noise"), [("haar", 3, 0), ("ising", 6, 0.01), ("swapping", 4, 0)]
+)
+def test_the_rounding_on_exact_chains_is_far_within_the_allowance(family, depth, noise):
+    """Their coordinates have signs, so for them the allowance is not proven."""
+    (kind,) = modelling.kinds_of(lower(generate(family, qubits=40, depth=depth, noise=noise)))
+    exact = Pieces(Chain(kind.sweep, np.zeros(0)), kind.borders)
+    reference = follow(reduce_chain(exact, 16, 500, np.random.default_rng(0)).arrays, 1)
+    extended = [array.astype(np.longdouble) for array in exact]
+    precise = [each._replace(weights=each.weights.astype(np.longdouble)) for each in reference]
+    found = overlap(exact, exact, reference)
+    assert found.value == pytest.approx(
+        overlap(extended, extended, precise).value, rel=found.rounding / 100, abs=0
+    )
