@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from circ_compile.markov.bound import Context
+from circ_compile.markov.bound import MOST_OTHER_COORDINATES, Context, Reference, next_moments
 from circ_compile.markov.products import Product
 from circ_compile.support.arrays import Ints, Reals
 
@@ -27,6 +27,29 @@ def follow(small: Product, group_count: int) -> list[Context]:
         states = (_one_hot(groups, group_count) @ branches).reshape(-1, array.shape[2])
         # A model may reach a context that the chain never does. There, R goes on as from the mean state.
         states[states[:, 0] < _NEVER] = _NEVER * states.sum(axis=0)
+    return reference
+
+
+def follow_margins(product: Product, like: Reference, uniform_share: float) -> list[Context]:
+    """A reference with the contexts of another, which also expects what the margins for rounding put out.
+
+    In a chain with impossible strings, the margins lead to states that P never has. A reference that is surprised
+    by those at every segment magnifies them exponentially. Here R(z | c) follows the root of the sum that it divides.
+    """
+    traces = [np.ones(1)]
+    for k in reversed(range(len(like))):
+        traces.insert(0, product[k].sum(axis=0) @ traces[0])
+    reference, moments = [], np.ones((1, 1, 1))
+    for k, context in enumerate(like):
+        array = product[k]
+        effects = array @ traces[k + 1]
+        with np.errstate(over="ignore", invalid="ignore"):
+            roots = np.sqrt(np.abs(((effects @ moments) * effects).sum(axis=2)))
+            conditional = np.nan_to_num(roots / roots.sum(axis=1, keepdims=True), posinf=0.0)
+        reference.append(context._replace(weights=conditional + uniform_share / len(like) / len(array)))
+        moments = next_moments(
+            moments, array, array, reference[-1], max(MOST_OTHER_COORDINATES, array.shape[1])
+        )
     return reference
 
 

@@ -20,7 +20,7 @@ from circ_compile.support.limits import require_memory
 from circ_compile.support.workers import Workers
 
 MOST_STATES = 96
-_FINEST_AIM = 4e-5  # a finer one would drown in the allowance for floating point, and mislead the search
+_FINEST_AIM = 2e-4  # a finer one would drown in the margin for floating point, and mislead the search
 _USUAL_BITS = 6
 _SHORT_BITS = (2, 4)  # their tables are small, but they need more states
 _FEW_STATES = 7  # up to this, shorter segments are tried too
@@ -108,9 +108,8 @@ def _search(
     if rank <= _MOST_EXTREME_RANK:
         most = min(limits.states, rank + _SPARE_EXTREME_STATES)
         for bits in (usual, *reversed(shorter)):
-            if (candidate := _by_extremes(sources, bits, aim, most)) is None:
-                break
-            found.append(candidate)
+            if (candidate := _by_extremes(sources, bits, aim, most)) is not None:
+                found.append(candidate)
     if found:
         return found
     if limits.only_extremes:

@@ -4,6 +4,7 @@ import math
 import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from circ_compile.markov.bound import Certifier
 from circ_compile.markov.pieces import SMALL_COORDINATES, Pieces
 from circ_compile.markov.products import Product, regroup
 from circ_compile.markov.reduction import SmallChain, reduce_chain
-from circ_compile.markov.reference import follow
+from circ_compile.markov.reference import follow, follow_margins
 from circ_compile.support.arrays import Reals
 
 _GENEROUS_RANKS = (32, 64, 96, 160)
@@ -22,6 +23,10 @@ _REDUCTION_SHARE = 0.1  # of the budget
 _GOOD_SQUARE = 1.15  # a reference with this Σ P²/R loosens the bound by a few per cent
 _GROUP_COUNTS = (1, 4, 16)
 _MOST_CONTEXTS = 256
+_SMALL_MARGIN = 1e-6
+_UNIFORM_SHARES = (0.1, 1.0)
+_TYPICAL_SQUARED_ERROR = 2e-5  # which Σ P²/R multiplies, while the margin adds to it
+_MOST_RETRIED_COORDINATES = 256
 _POOR_SQUARE = 100.0  # past this, a wide chain is worth four times the work
 
 
@@ -53,9 +58,9 @@ class Source:
             if found and group_count * max(map(len, rough)) > _MOST_CONTEXTS:
                 break
             found.append(Certifier(trusted, follow(rough, group_count)))
-            if found[-1].square.value <= _GOOD_SQUARE:
+            if found[-1].square <= _GOOD_SQUARE:
                 break
-        return min(found, key=lambda certifier: certifier.square.value)
+        return _with_small_margin(found)
 
 
 def prepare(exact: Pieces, budget: float, shots: int, rng: np.random.Generator) -> Source:
@@ -66,11 +71,29 @@ def prepare(exact: Pieces, budget: float, shots: int, rng: np.random.Generator) 
         return Source(exact.borders, small, list(exact), 0.0, checksums)
     rough = small.truncated(_REFERENCE_RANK, _NO_USE).arrays
     certifier = Certifier(exact, follow(rough, 1))
-    if certifier.square.value > _POOR_SQUARE:
+    if certifier.square > _POOR_SQUARE:
         certifier = Certifier(exact, follow(rough, _GROUP_COUNTS[1]))
+    if max(exact.sizes) <= _MOST_RETRIED_COORDINATES or not certifier.square < _POOR_SQUARE:
+        certifier = _with_small_margin([certifier])
     for rank in _GENEROUS_RANKS:
         generous = small.truncated(rank, 0.0).arrays
         error = certifier.distance(generous)
         if error <= _REDUCTION_SHARE * budget or rank >= max(map(len, small.spectra)):
             break
     return Source(exact.borders, small, generous, error, checksums)
+
+
+def _with_small_margin(certifiers: list[Certifier]) -> Certifier:
+    """The best of some certifiers, or one whose reference follows the margins if theirs are large."""
+
+    def looseness(certifier: Certifier) -> float:
+        value = certifier.square * _TYPICAL_SQUARED_ERROR + certifier.margin
+        return value if math.isfinite(value) else math.inf
+
+    best = min(certifiers, key=looseness)
+    for share, like in product(_UNIFORM_SHARES, certifiers):
+        if best.margin > _SMALL_MARGIN:
+            best = min(
+                best, Certifier(like.fixed, follow_margins(like.fixed, like.reference, share)), key=looseness
+            )
+    return best

@@ -6,7 +6,7 @@ import pytest
 
 from circ_compile import generate
 from circ_compile.markov import modelling
-from circ_compile.markov.bound import ROUNDING_PER_TERM, Certifier, Context, overlap
+from circ_compile.markov.bound import Certifier, Context, overlap
 from circ_compile.markov.pieces import Pieces
 from circ_compile.markov.products import join, stochastic
 from circ_compile.markov.reduction import reduce_chain
@@ -52,21 +52,27 @@ def test_the_bound_is_cauchy_schwarz_summed_over_every_string(seed, group_count)
     reference = random_reference(outcomes, group_count, rng)
     p, q, r = written_out(first), written_out(second), reference_written_out(reference)
     assert r.sum() == pytest.approx(1) and q.min() < 0
-    assert overlap(first, second, reference).value == pytest.approx((p * q / r).sum(), rel=1e-12)
+    assert overlap(first, second, reference) == pytest.approx((p * q / r).sum(), rel=1e-12)
     bound = Certifier(first, reference).distance(second)
     assert bound == pytest.approx(math.sqrt(((p - q) ** 2 / r).sum()) / 2, rel=1e-9)
     assert bound >= np.abs(p - q).sum() / 2
 
 
-def test_the_allowance_follows_the_formula_in_the_docs():
+def test_the_margin_follows_the_formula_in_the_docs():
     rng, outcomes = np.random.default_rng(0), (4, 2)
     model = stochastic(random_product(outcomes, (1, 3, 1), rng))
     reference = random_reference(outcomes, 2, rng)
-    terms = (4 * 2 + 1 + 1 + 1) + (2 * 2 + 8 + 3 + 3)
-    square = (written_out(model) ** 2 / reference_written_out(reference)).sum()
-    assert ROUNDING_PER_TERM == 2.0**-48
-    expected = math.sqrt(4 * terms * 2.0**-48 * 2 * square) / 2
-    assert Certifier(model, reference).distance(model) == pytest.approx(expected, rel=1e-9)
+    weights = [each.weights / each.weights.sum(axis=1, keepdims=True) for each in reference]
+    first, second = model[0][:, 0], model[1][:, :, 0]
+    inverse = 1 / weights[1][2 * np.arange(4) + reference[0].groups[0]]  # by z₁ and z₂
+    moments = first**2 / weights[0].T
+    # The margin of the first segment goes on through the second, and that of the second is in the last sum.
+    margins = 2 * 3 * (1 + 8 + 2 * 161 + 8) * np.einsum("ah,bh,ab", moments, second**2, inverse)
+    for z, group in itertools.product(range(2), range(2)):
+        own = reference[1].groups[2 * np.arange(4) + reference[0].groups[0], z] == group
+        margins += 2 * (8 + 4 + 2 * 161 + 8) * (np.sqrt(inverse[own, z] @ moments[own]) @ second[z]) ** 2
+    expected = math.sqrt(2 * margins * 2.0**-52) / 2
+    assert Certifier(model, reference).distance(model) == pytest.approx(expected, rel=1e-3)
 
 
 def all_zeros_or_all_ones(length, last):
@@ -89,9 +95,7 @@ def test_a_reference_so_poor_that_the_sum_cancels_gives_no_small_bound():
         all_zeros_or_all_ones(40, 0.2),
         against_zeros(40, 0.1),
     )
-    pp, pq, qq = (
-        overlap(a, b, reference).value for a, b in ((first, first), (first, second), (second, second))
-    )
+    pp, pq, qq = (overlap(a, b, reference) for a, b in ((first, first), (first, second), (second, second)))
     assert pp - 2 * pq + qq == 0
     assert Certifier(first, reference).distance(second) >= 0.4
 
@@ -110,22 +114,21 @@ def test_groups_let_the_reference_remember_a_parity():
     """Uniform bits, but for the last, which makes their parity even. The coordinates are the trace and the parity."""
     step = np.array([np.diag([0.5, 0.5]), np.diag([0.5, -0.5])])
     chain = [step.sum(axis=1, keepdims=True), *[step] * 20, step.sum(axis=2, keepdims=True)]
-    assert Certifier(chain, follow(chain, 1)).square.value == pytest.approx(2)
-    assert Certifier(chain, follow(chain, 2)).square.value == pytest.approx(1, abs=0.01)
+    assert Certifier(chain, follow(chain, 1)).square == pytest.approx(2)
+    assert Certifier(chain, follow(chain, 2)).square == pytest.approx(1, abs=0.01)
 
 
 @pytest.mark.skipif(np.finfo(np.longdouble).eps > 1e-18, reason="no extended precision")
 @pytest.mark.parametrize(
     ("family", "depth", "noise"), [("haar", 3, 0), ("ising", 6, 0.01), ("swapping", 4, 0)]
 )
-def test_the_rounding_on_exact_chains_is_far_within_the_allowance(family, depth, noise):
-    """Their coordinates have signs, so for them the allowance is not proven."""
+def test_the_margin_outweighs_the_rounding_on_exact_chains(family, depth, noise):
+    """Their coordinates have signs, and a small R magnifies what cancellation leaves on impossible strings."""
     (kind,) = modelling.kinds_of(lower(generate(family, qubits=40, depth=depth, noise=noise)))
     exact = Pieces(Chain(kind.sweep, np.zeros(0)), kind.borders)
     reference = follow(reduce_chain(exact, 16, 500, np.random.default_rng(0)).arrays, 1)
     extended = [array.astype(np.longdouble) for array in exact]
     precise = [each._replace(weights=each.weights.astype(np.longdouble)) for each in reference]
-    found = overlap(exact, exact, reference)
-    assert found.value == pytest.approx(
-        overlap(extended, extended, precise).value, rel=found.rounding / 100, abs=0
-    )
+    truth = overlap(extended, extended, precise)
+    rounding = abs(overlap(exact, exact, reference) - truth)
+    assert 100 * rounding < Certifier(exact, reference).square - truth

@@ -220,6 +220,15 @@ def test_a_delta_below_the_allowance_is_refused_with_one_that_is_not():
         compile_circuit(ghz(40, 0.01), "ac0", method="markov", delta=1e-7)
 
 
+@pytest.mark.parametrize("name", ["star", "swapping"])
+def test_chains_with_impossible_strings_keep_a_small_margin(name):
+    kicks = [each for q in range(1, 60) for each in (gate("h", q), gate("cx", q, 0), gate("h", q))]
+    star = circuit_of(60, gate("x", 0), gate("h", 0), *kicks, noise=0)
+    circuit = star if name == "star" else generate("swapping", qubits=60, depth=4, noise=0)
+    result = compile_circuit(circuit, "ac0", method="markov")
+    assert validate(circuit, result.netlist, seed=0).verdict == "confirmed"
+
+
 def test_too_many_input_bits_are_refused():
     with pytest.raises(TooLargeError, match="depend on 30 input bits"):
         compile_circuit(random_document(30, 2, 0.1, inputs=30), "ac0", method="markov")
