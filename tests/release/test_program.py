@@ -78,7 +78,7 @@ def test_exact_probabilities():
         ("cinf", {"method": "rounded", "levels": 3}, WIDTH | WORD_PROGRAM),
         ("cinf", {"cut_size": 3, "minimize": "espresso"}, WIDTH | WORD_PROGRAM),
     ],
-    ids=str,
+    ids=lambda value: str(sorted(value) if isinstance(value, set) else value),
 )
 def test_compiling(tmp_path, target, options, keys):
     document = COPY | {"noise": 0.5}
