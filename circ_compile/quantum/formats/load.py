@@ -93,7 +93,8 @@ def load_noise_model(model: NoiseModelLike) -> NoiseModel:
 
 def _is_instance(value: object, module: str, name: str) -> bool:
     """Without importing the module: if nothing has, the value cannot come from it."""
-    return module in sys.modules and isinstance(value, getattr(sys.modules[module], name))
+    loaded = sys.modules.get(module)
+    return loaded is not None and isinstance(value, getattr(loaded, name))
 
 
 def _text_of(data: bytes) -> str:
