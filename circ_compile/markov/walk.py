@@ -1,6 +1,7 @@
 """Sampling hidden Markov models directly, with one alias lookup for each segment.
 
-A batch of shots goes through one segment at a time, so that its table stays in cache.
+A batch of shots goes through one segment at a time, so that its table stays in cache. To halve both the table and
+the random bits, a lookup first compares only the leading bits of its threshold, and the rest only after a tie.
 """
 
 from collections.abc import Sequence
@@ -22,12 +23,18 @@ _WORD = 64
 class AliasTable(NamedTuple):
     """For each state a row of columns, which are numbered `z·2^state_bits + next state`.
 
-    A column holds a threshold in its high half, and in its low half the column to take at or above the threshold.
+    A column is drawn with the chance threshold / 2³², and else its alias is. In `columns`, the low `column_bits` are
+    the alias, and the others are those of the threshold. The threshold's own low bits are in `tie_breaks`.
     """
 
     columns: Array
+    tie_breaks: Array
     state_bits: int
     output_bits: int
+
+    @property
+    def column_bits(self) -> int:
+        return self.output_bits + self.state_bits
 
 
 class _Scatter(NamedTuple):
@@ -53,9 +60,10 @@ def alias_table(array: Reals) -> AliasTable:
     total = rows.shape[1] << _THRESHOLD_BITS
     counts = (rows * (total / rows.sum(axis=1, keepdims=True))).astype(np.int64)
     counts[np.arange(states), counts.argmax(axis=1)] += total - counts.sum(axis=1)
-    columns = np.empty(counts.shape, np.uint64)
-    _fill_columns(counts, columns, np.empty((2, counts.shape[1]), np.int64))
-    return AliasTable(columns, state_bits, bits_of(array))
+    thresholds, aliases = np.zeros(counts.shape, np.uint32), np.empty(counts.shape, np.uint32)
+    _pair_columns(counts, thresholds, aliases, np.empty((2, counts.shape[1]), np.int64))
+    low_bits = np.uint32(counts.shape[1] - 1)
+    return AliasTable((thresholds & ~low_bits) | aliases, thresholds & low_bits, state_bits, bits_of(array))
 
 
 def segment(table: AliasTable, outputs: Sequence[Sequence[int]]) -> Segment:
@@ -74,47 +82,70 @@ def segment(table: AliasTable, outputs: Sequence[Sequence[int]]) -> Segment:
 def walk(segments: Sequence[Segment], width: int, count: int, seed: Sequence[int]) -> Bits:
     """Packed shots of `width` outputs. A segment that follows one with a single next state starts afresh."""
     random = np.random.SFC64(np.random.SeedSequence(seed))
-    words = np.zeros((count, -(-width // _WORD)), np.uint64)
-    states, outcomes = np.zeros(count, np.uint32), np.empty(count, np.uint32)
-    for (columns, state_bits, _), scatter in segments:
-        _step(columns, state_bits, random.random_raw(count), states, outcomes)
-        _set_bits(outcomes, *scatter, words)
-    return words.astype("<u8", copy=False).view(np.uint8)[:, : -(-width // _BYTE)]
+    words = np.zeros((-(-width // _WORD), count), np.uint64)
+    drawn, state_bits = np.zeros(count, np.uint32), 0
+    for table, scatter in segments:
+        draw(table, drawn, state_bits, random)
+        state_bits = table.state_bits
+        for word, place, masks in zip(*scatter, strict=True):
+            _set_bits(drawn, state_bits + _BYTE * place, masks, words[word])
+    return np.ascontiguousarray(words.T, "<u8").view(np.uint8)[:, : -(-width // _BYTE)]
+
+
+def draw(table: AliasTable, drawn: Array, state_bits: int, random: np.random.BitGenerator) -> None:
+    """Replace each number in `drawn`, whose low `state_bits` are a state, by a column from that state's row."""
+    ties = np.empty((len(drawn), 2), np.int64)
+    words = _half_words(random, len(drawn))
+    if count := _look_up(table.columns.ravel(), table.column_bits, state_bits, words, drawn, ties):
+        shots, cells = ties[:count].T
+        low_bits = 2**table.column_bits - 1
+        is_below = _half_words(random, count) & low_bits < table.tie_breaks.ravel()[cells]
+        drawn[shots[is_below]] = cells[is_below] & low_bits
+
+
+def _half_words(random: np.random.BitGenerator, count: int) -> Array:
+    return np.asarray(random.random_raw(-(-count // 2)), "<u8").view("<u4")[:count]
 
 
 @kernel
-def _step(columns: Array, state_bits: int, random: Array, states: Array, outcomes: Array) -> None:
-    """The low bits of a random word pick the column, and its high half is compared with the threshold."""
-    half = np.uint64(_THRESHOLD_BITS)
-    column_mask, low_half = np.uint64(columns.shape[1] - 1), (np.uint64(1) << half) - np.uint64(1)
-    shift = np.uint64(state_bits)
-    state_mask = (np.uint64(1) << shift) - np.uint64(1)
-    for shot in range(len(random)):
-        column = random[shot] & column_mask
-        entry = columns[states[shot], column]
+def _look_up(
+    columns: Array, column_bits: int, state_bits: int, random: Array, drawn: Array, ties: Array
+) -> int:
+    """The low bits of a random word pick the column, and the others are compared with those of the threshold.
+
+    A tie draws the alias, and is listed in `ties` as the shot and its cell of the table. Returns their number.
+    """
+    one, row_shift = np.uint64(1), np.uint64(column_bits)
+    low_bits, state_mask = (one << row_shift) - one, (one << np.uint64(state_bits)) - one
+    tied = 0
+    for shot in range(len(drawn)):
+        word, state = np.uint64(random[shot]), np.uint64(drawn[shot]) & state_mask
+        cell = (state << row_shift) | (word & low_bits)
+        entry = np.uint64(columns[cell])
         # Either outcome is likely, so a mask is quicker than a branch.
-        keep = np.uint64(0) - np.uint64(random[shot] >> half < entry >> half)
-        drawn = (column & keep) | (entry & low_half & ~keep)
-        states[shot], outcomes[shot] = drawn & state_mask, drawn >> shift
+        keep = np.uint64(0) - np.uint64(word | low_bits < entry)
+        drawn[shot] = ((word & keep) | (entry & ~keep)) & low_bits
+        if word | low_bits == entry | low_bits:
+            ties[tied, 0], ties[tied, 1] = shot, cell
+            tied += 1
+    return tied
 
 
 @kernel
-def _set_bits(outcomes: Array, words: Array, places: Array, masks: Array, shots: Array) -> None:
-    for index in range(len(words)):
-        word, shift = np.uint64(words[index]), np.uint64(_BYTE * places[index])
-        for shot in range(len(outcomes)):
-            shots[shot, word] |= masks[index, (np.uint64(outcomes[shot]) >> shift) & np.uint64(0xFF)]
+def _set_bits(drawn: Array, shift: int, masks: Array, words: Array) -> None:
+    for shot in range(len(drawn)):
+        words[shot] |= masks[(np.uint64(drawn[shot]) >> np.uint64(shift)) & np.uint64(0xFF)]
 
 
 @kernel
-def _fill_columns(counts: Array, columns: Array, stacks: Array) -> None:
+def _pair_columns(counts: Array, thresholds: Array, aliases: Array, stacks: Array) -> None:
     """Vose's method, in integers: top up each column that is short from one that has too much."""
     capacity = 1 << _THRESHOLD_BITS
     short, ample = stacks[0], stacks[1]
     for row in range(len(counts)):
         left, shorts, amples = counts[row], 0, 0
         for column in range(len(left)):
-            columns[row, column] = column  # a full column is its own alias
+            aliases[row, column] = column  # a full column is its own alias
             if left[column] < capacity:
                 short[shorts], shorts = column, shorts + 1
             else:
@@ -122,7 +153,7 @@ def _fill_columns(counts: Array, columns: Array, stacks: Array) -> None:
         while shorts:
             shorts -= 1
             column, giver = short[shorts], ample[amples - 1]
-            columns[row, column] = (np.uint64(left[column]) << np.uint64(_THRESHOLD_BITS)) | np.uint64(giver)
+            thresholds[row, column], aliases[row, column] = left[column], giver
             left[giver] -= capacity - left[column]
             if left[giver] < capacity:
                 short[shorts], shorts, amples = giver, shorts + 1, amples - 1

@@ -23,7 +23,7 @@ from circ_compile.support.shots import Shots
 from circ_compile.support.workers import Workers
 
 _QUICK_TABLE_BITS = 18
-_BATCH_SHOTS, _BATCH_BITS = 2**15, 2**23
+_BATCH_SHOTS, _BATCH_BITS = 2**15, 2**25
 
 
 class Sampler:

@@ -20,15 +20,44 @@ from tests.circuits import fits, random_document, within
 from tests.programs import circuit_of, gate, measure, when
 
 
+def thresholds_and_aliases(table):
+    leading, aliases = np.divmod(table.columns.astype(int), 2**table.column_bits)
+    return leading * 2**table.column_bits + table.tie_breaks, aliases
+
+
+class Scripted:
+    """Stands in for a bit generator, and gives these arrays of 32-bit words in turn."""
+
+    def __init__(self, *turns):
+        self.turns = list(turns)
+
+    def random_raw(self, count):
+        return np.resize(self.turns.pop(0), 2 * count).astype("<u4").view("<u8")
+
+
+@pytest.mark.parametrize("offset", [-1000, -1, 0, 1, 1000])
+def test_a_column_is_kept_just_when_all_32_random_bits_are_below_its_threshold(offset):
+    table = walk.alias_table(np.random.default_rng(2).random((64, 5, 3)))
+    thresholds, aliases = (each.ravel() for each in thresholds_and_aliases(table))
+    size = 2**table.column_bits
+    states, columns = np.divmod(np.arange(len(thresholds)), size)
+    numbers = np.clip(thresholds + offset, 0, 2**32 - 1)
+    leading, trailing = np.divmod(numbers, size)
+    random = Scripted(leading * size + columns, trailing[leading == thresholds // size])
+    drawn = (states + 8 * columns).astype(np.uint32)  # what lies above the state's bits must not matter
+    walk.draw(table, drawn, 3, random)
+    assert np.array_equal(drawn, np.where(numbers < thresholds, columns, aliases))
+
+
 @pytest.mark.parametrize("shape", [(2, 1, 1), (8, 3, 5), (64, 7, 16)])
 def test_an_alias_table_draws_its_segment_within_the_stated_rounding(shape):
     rng = np.random.default_rng(0)
     array = rng.random(shape) ** 6 * (rng.random(shape) < 0.8) + 1e-30
     array /= array.sum(axis=(0, 2), keepdims=True)
     table = walk.alias_table(array)
-    for state, row in enumerate(table.columns):
-        kept, aliases = (row >> np.uint64(32)) / 2**32, (row & np.uint64(2**32 - 1)).astype(int)
-        drawn = (kept + np.bincount(aliases, 1 - kept, len(row))).reshape(shape[0], -1) / len(row)
+    for state, (thresholds, aliases) in enumerate(zip(*thresholds_and_aliases(table), strict=True)):
+        kept = thresholds / 2**32
+        drawn = (kept + np.bincount(aliases, 1 - kept, len(kept))).reshape(shape[0], -1) / len(kept)
         assert not drawn[:, shape[2] :].any()
         assert np.abs(drawn[:, : shape[2]] - array[:, state]).sum() / 2 <= walk.ROUNDING_PER_SEGMENT
 
