@@ -41,20 +41,26 @@ def limit_fanin(netlist: Netlist, most: int, keep_above: int | None = None) -> N
 
     is_inner = np.ones(last_pieces[-1] + 1, np.bool_)
     is_inner[last_pieces] = False
-    new_fanin = np.full(len(is_inner), most)
-    new_fanin[last_pieces] = fanin - (pieces - 1) * (most - 1)
+    inner_nets = np.arange(netlist.first_gate, netlist.first_gate + len(is_inner), dtype=np.int32)[is_inner]
+    fanins = _queues(net_of[netlist.fanins], fanin, inner_nets, pieces - 1)
 
-    # The queues, one after another: a gate's old fan-ins, and then its inner pieces.
-    lengths = np.column_stack([fanin, pieces - 1]).ravel()
-    reads_piece = np.repeat(np.tile([False, True], len(fanin)), lengths)
-    fanins = np.empty(len(reads_piece), np.int32)
-    fanins[~reads_piece] = net_of[netlist.fanins]
-    fanins[reads_piece] = netlist.first_gate + np.flatnonzero(is_inner)
+    offsets = np.full(len(is_inner) + 1, most)  # each piece's fan-in, and then their running sum
+    offsets[0], offsets[last_pieces + 1] = 0, fanin - (pieces - 1) * (most - 1)
+    np.cumsum(offsets, out=offsets)
     return replace(
         netlist,
         kinds=np.repeat(netlist.kinds, pieces),
-        offsets=np.concatenate([[0], np.cumsum(new_fanin)]),
+        offsets=offsets,
         fanins=fanins,
         outputs=net_of[netlist.outputs],
         stage_of=np.repeat(netlist.stage_of, pieces) if netlist.stage_names else netlist.stage_of,
     )
+
+
+def _queues(old_fanins: Array, old_counts: Array, inner_nets: Array, inner_counts: Array) -> Array:
+    """For one gate after another, its old fan-ins and then its inner pieces."""
+    lengths = np.column_stack([old_counts, inner_counts]).ravel()
+    reads_piece = np.repeat(np.tile([False, True], len(old_counts)), lengths)
+    fanins = np.empty(len(reads_piece), np.int32)
+    fanins[~reads_piece], fanins[reads_piece] = old_fanins, inner_nets
+    return fanins
