@@ -7,5 +7,4 @@ cd "$(dirname "$0")/.."
 .venv/bin/pip install --quiet --disable-pip-version-check --editable ".[${1:-qiskit}]"
 
 mkdir -p build
-echo "The first run compiles its kernels, which takes about half a minute."
 .venv/bin/circ-compile --target ac0 netlists/haar16.json -o build/haar16.blif
