@@ -11,6 +11,7 @@ import numpy as np
 
 from circ_compile.markov.products import bits_of
 from circ_compile.support.arrays import Array, Bits, Reals
+from circ_compile.support.integers import ceil_div
 from circ_compile.support.jit import kernel
 
 _THRESHOLD_BITS = 32
@@ -82,14 +83,14 @@ def segment(table: AliasTable, outputs: Sequence[Sequence[int]]) -> Segment:
 def walk(segments: Sequence[Segment], width: int, count: int, seed: Sequence[int]) -> Bits:
     """Packed shots of `width` outputs. A segment that follows one with a single next state starts afresh."""
     random = np.random.SFC64(np.random.SeedSequence(seed))
-    words = np.zeros((-(-width // _WORD), count), np.uint64)
+    words = np.zeros((ceil_div(width, _WORD), count), np.uint64)
     drawn, state_bits = np.zeros(count, np.uint32), 0
     for table, scatter in segments:
         draw(table, drawn, state_bits, random)
         state_bits = table.state_bits
         for word, place, masks in zip(*scatter, strict=True):
             _set_bits(drawn, state_bits + _BYTE * place, masks, words[word])
-    return np.ascontiguousarray(words.T, "<u8").view(np.uint8)[:, : -(-width // _BYTE)]
+    return np.ascontiguousarray(words.T, "<u8").view(np.uint8)[:, : ceil_div(width, _BYTE)]
 
 
 def draw(table: AliasTable, drawn: Array, state_bits: int, random: np.random.BitGenerator) -> None:
@@ -104,7 +105,7 @@ def draw(table: AliasTable, drawn: Array, state_bits: int, random: np.random.Bit
 
 
 def _half_words(random: np.random.BitGenerator, count: int) -> Array:
-    return np.asarray(random.random_raw(-(-count // 2)), "<u8").view("<u4")[:count]
+    return np.asarray(random.random_raw(ceil_div(count, 2)), "<u8").view("<u4")[:count]
 
 
 @kernel
