@@ -17,6 +17,7 @@ from pathlib import Path
 
 from circ_compile.quantum.formats.qasm.interpreter import read_qasm
 from tests.quantum import qasm_programs as programs
+from tests.quantum import unitaries
 
 TOLERANCE = 1e-7
 
@@ -31,9 +32,9 @@ def compare_with_generator(count: int, folder: str) -> bool:
     for seed in range(count):
         example = programs.example(seed)
         program = read(example, folder)
-        distance = programs.distance_up_to_phase(programs.unitary_of(program), example.unitary)
+        distance = unitaries.distance_up_to_phase(unitaries.unitary_of(program), example.unitary)
         worst = max(worst, distance)
-        if distance > TOLERANCE or programs.outputs_of(program) != example.outputs:
+        if distance > TOLERANCE or unitaries.outputs_of(program) != example.outputs:
             wrong.append(seed)
     print(
         f"{count - len(wrong)} of {count} agree; largest difference in an entry {worst:.1e}; wrong: {wrong}"
@@ -50,7 +51,7 @@ def compare_with_braket(count: int, folder: str) -> bool:
     refusals = Counter[str]()
     for seed in range(count):
         example = programs.example(seed, modest=True)
-        ours = programs.unitary_of(read(example, folder))[:, 0]
+        ours = unitaries.unitary_of(read(example, folder))[:, 0]
         text = example.text.replace(f'include "{programs.INCLUDED_FILE}";', example.included)
         text = re.sub(r"(?m)^(@note|#?pragma|barrier|delay|include|.*\bmeasure\b).*$", "", text)
         text = re.sub(r"\bU\(", "specified_u(", text)
@@ -63,7 +64,7 @@ def compare_with_braket(count: int, folder: str) -> bool:
             refusals[re.sub(r"\d+", "N", f"{type(error).__name__}: {error}")[:70]] += 1
             outcomes["Braket refuses"].append(seed)
         else:
-            agree = len(theirs) == len(ours) and programs.distance_up_to_phase(ours, theirs) <= TOLERANCE
+            agree = len(theirs) == len(ours) and unitaries.distance_up_to_phase(ours, theirs) <= TOLERANCE
             outcomes["agree" if agree else "differ"].append(seed)
     print({outcome: len(seeds) for outcome, seeds in outcomes.items()}, "differ:", outcomes["differ"])
     print(*refusals.most_common(8), sep="\n")

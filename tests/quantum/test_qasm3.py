@@ -16,6 +16,7 @@ from circ_compile.quantum.program import Composite, Conditional, Unitary
 from circ_compile.support.errors import CircCompileWarning, InputError
 from tests.damage import damaged
 from tests.quantum import qasm_programs as programs
+from tests.quantum import unitaries
 
 HEAD = 'OPENQASM 3.0;\ninclude "stdgates.inc";\n'
 HEAD2 = 'OPENQASM 2.0;\ninclude "qelib1.inc";\n'
@@ -42,8 +43,8 @@ def test_random_programs(tmp_path, seed):
     example = programs.example(seed)
     (tmp_path / programs.INCLUDED_FILE).write_text(example.included, encoding="utf-8")
     program = read_qasm(example.text, str(tmp_path / "c.qasm"))
-    assert programs.distance_up_to_phase(programs.unitary_of(program), example.unitary) < 1e-9
-    assert programs.outputs_of(program) == example.outputs
+    assert unitaries.distance_up_to_phase(unitaries.unitary_of(program), example.unitary) < 1e-9
+    assert unitaries.outputs_of(program) == example.outputs
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -175,8 +176,8 @@ def test_many_controls(controls, name):
     qubits = ", ".join(f"q[{index}]" for index in range(controls + 1))
     program = read_qasm(f"{HEAD} qubit[{controls + 1}] q; ctrl({controls}) @ {name} {qubits};", "c.qasm")
     state = np.random.default_rng(0).normal(size=2 ** (controls + 1))
-    expected = np.concatenate([state[:-2], programs.STANDARD[name].matrix() @ state[-2:]])
-    assert programs.distance_up_to_phase(programs.unitary_of(program, state), expected) < 1e-9
+    expected = np.concatenate([state[:-2], unitaries.STANDARD[name].matrix() @ state[-2:]])
+    assert unitaries.distance_up_to_phase(unitaries.unitary_of(program, state), expected) < 1e-9
 
 
 def test_a_result_that_is_thrown_away_still_dephases(outcomes):
