@@ -211,6 +211,17 @@ def test_the_errors_of_equal_parts_add_up():
     assert 0.9 * bound < worst_distance(circuit, plan) <= bound <= 0.2
 
 
+def test_every_term_of_a_fitted_part_reaches_the_reported_bound(monkeypatch):
+    """The forced plans above take their terms straight from the network, and users get them through the planner."""
+    monkeypatch.setattr(source, "SMALL_COORDINATES", 1)  # so that the reduction is charged too
+    circuit = load_circuit(random_document(26, 3, 0.05, 1))
+    ((_, network),) = plan_markov(circuit, "ac0", Request(0.05)).parts
+    result = compile_circuit(circuit, "ac0", method="markov", delta=0.05)
+    for term in ("reduction", "model", "hidden_path"):
+        assert result.error_budget[term] == network.error_budget[term] > 0
+    assert result.tv_bound == sum(result.error_budget.values())
+
+
 def test_the_rounding_of_many_fused_gates_is_charged():
     circuit = circuit_of(1, *[gate("ry", 0, params=[1.75])] * 4000, noise_model=[{"readout": [0, 0]}])
     assert compile_circuit(circuit, "ac0", delta=1e-6).error_budget["floating_point"] >= 4000 * 2.0**-43
