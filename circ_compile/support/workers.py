@@ -9,6 +9,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
+from itertools import product
 from typing import Any, TypeVar
 
 from circ_compile.support.errors import InputError, import_extra
@@ -82,18 +83,16 @@ class Workers:
         finally:
             pool.shutdown(wait=False, cancel_futures=True)
 
-    def stacked(self, function: Callable[[slice], Any], count: int, entries: int) -> Any:
-        """`function` gives some of the `count` rows of an array, which has about that many `entries`. This gives all.
+    def fill(self, function: Callable[[slice, int], None], rows: int, columns: int, entries: int) -> None:
+        """`function` fills some rows of one column of an array, which has about that many `entries`. This fills all.
 
         A large one is made in shares, which are the same on any number of threads.
         """
-        if entries < _WORTH_THREADS:
-            return function(slice(None))
-        import numpy as np
-
-        step = ceil_div(count, _SHARES)
-        shares = (slice(start, start + step) for start in range(0, count, step))
-        return np.concatenate(list(self.ahead(function, shares)))
+        is_large = entries >= _WORTH_THREADS
+        step = ceil_div(rows, ceil_div(_SHARES, columns)) if is_large else rows
+        shares = product((slice(start, start + step) for start in range(0, rows, step)), range(columns))
+        for _ in (self.ahead if is_large else map)(lambda share: function(*share), shares):
+            pass
 
     @property
     def _local_threads(self) -> int:

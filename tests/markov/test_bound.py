@@ -34,7 +34,7 @@ def random_product(outcomes, sizes, rng):
 def random_reference(outcomes, group_count, rng):
     contexts = [1, *(count * group_count for count in outcomes)]
     return [
-        Context(rng.random((rows, count)) + 0.1, rng.integers(group_count, size=(rows, count)), group_count)
+        Context(rng.random((rows, count)) + 0.1, rng.integers(group_count, size=rows), group_count)
         for rows, count in zip(contexts, outcomes, strict=False)
     ]
 
@@ -48,7 +48,7 @@ def reference_written_out(reference):
         context, result = 0, 1.0
         for (weights, groups, group_count), z in zip(reference, string, strict=True):
             result *= weights[context, z] / weights[context].sum()
-            context = z * group_count + groups[context, z]
+            context = z * group_count + groups[context]
         return result
 
     strings = itertools.product(*(range(each.weights.shape[1]) for each in reference))
@@ -81,7 +81,7 @@ def test_the_margin_follows_the_formula_in_the_docs():
     # The margin of the first segment goes on through the second, and that of the second is in the last sum.
     margins = 2 * 3 * (1 + 8 + 2 * 161 + 12) * np.einsum("ah,bh,ab", moments, second**2, inverse)
     for z, group in itertools.product(range(2), range(2)):
-        own = reference[1].groups[2 * np.arange(4) + reference[0].groups[0], z] == group
+        own = reference[1].groups[2 * np.arange(4) + reference[0].groups[0]] == group
         margins += 2 * (8 + 4 + 2 * 161 + 12) * (np.sqrt(inverse[own, z] @ moments[own]) @ second[z]) ** 2
     expected = math.sqrt(2 * margins * 2.0**-52) / 2
     assert certifier(model, reference).distance(model) == pytest.approx(expected, rel=1e-3)
@@ -96,7 +96,7 @@ def all_zeros_or_all_ones(length, last):
 
 def against_zeros(length, weight):
     return [
-        Context(np.tile([weight, 1.0], (rows, 1)), np.zeros((rows, 2), int), 1)
+        Context(np.tile([weight, 1.0], (rows, 1)), np.zeros(rows, int), 1)
         for rows in [1, *[2] * (length - 1)]
     ]
 
@@ -153,7 +153,7 @@ def test_what_regrouping_rounds_away_is_charged():
     pieces = [np.tile([1e17, 1, -1e17], (2, 1, 1)), np.full((2, 3, 1), 0.25)]
     computed = regroup(pieces, [0, 2])
     assert not computed[0].any()
-    reference = [Context(np.ones((1, 4)), np.zeros((1, 4), int), 1)]
+    reference = [Context(np.ones((1, 4)), np.zeros(1, int), 1)]
     assert certifier(computed, reference).distance(computed) == 0
     assert Certifier(pieces, [0, 2], reference, Workers(1)).distance(computed) >= 0.5
 

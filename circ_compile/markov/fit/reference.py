@@ -24,7 +24,7 @@ _NEVER = 1e-11  # the probability of a context
 def follow(small: MatrixProduct, group_count: int) -> list[Context]:
     """A reference for a product whose first coordinate is the trace.
 
-    Its context is the previous segment, and one of some groups of the states that pasts with that ending leave.
+    Its context is the previous segment, and one of some groups of the contexts before that.
     """
     floor = _UNIFORM_SHARE / len(small)
     reference, states = [], np.ones((1, 1))  # for each context, the sum of its pasts' states
@@ -32,8 +32,8 @@ def follow(small: MatrixProduct, group_count: int) -> list[Context]:
         branches = states @ array  # (z, context, coordinate)
         joint = np.maximum(branches[:, :, 0].T, 0)
         conditional = joint / np.maximum(joint.sum(axis=1, keepdims=True), np.finfo(float).tiny)
-        groups = _grouped(branches, group_count)
-        reference.append(Context(conditional + floor / len(array), groups.T, group_count))
+        groups = _grouped(states, array, group_count)
+        reference.append(Context(conditional + floor / len(array), groups, group_count))
         states = (_one_hot(groups, group_count) @ branches).reshape(-1, array.shape[2])
         # A model may reach a context that the chain never does. There, R goes on as from the mean state.
         states[states[:, 0] < _NEVER] = _NEVER * states.sum(axis=0)
@@ -117,25 +117,31 @@ def _plain_square(arrays: Iterable[Reals], reference: Reference, workers: Worker
 
 
 def _one_hot(groups: Ints, count: int) -> Reals:
-    return (groups[:, None, :] == np.arange(count)[:, None]).astype(float)
+    return (groups == np.arange(count)[:, None]).astype(float)
 
 
-def _grouped(branches: Reals, count: int) -> Ints:
-    """For each z, k-means on the contexts' normalised states. Each first centre is the worst-covered point."""
-    outcomes, contexts, _ = branches.shape
+def _grouped(states: Reals, array: Reals, count: int) -> Ints:
+    """k-means on what is left of the contexts' states after a segment. Each first centre is the worst-covered point."""
     if count == 1:
-        return np.zeros((outcomes, contexts), np.int64)
-    weights = np.maximum(branches[:, :, 0], 0)
-    points = branches / np.maximum(weights, _NEVER**2)[:, :, None]
-    rows = np.arange(outcomes)
-    centres = [points[rows, weights.argmax(axis=1)]]
-    nearest = np.full(weights.shape, np.inf)
+        return np.zeros(len(states), np.int64)
+    weights = np.maximum(states[:, 0], 0)
+    points = states @ _lasting_directions(states.sum(axis=0), array) / np.maximum(weights, _NEVER**2)[:, None]
+    centres, nearest = [points[weights.argmax()]], np.full(len(points), np.inf)
     while len(centres) < count:
-        nearest = np.minimum(nearest, ((points - centres[-1][:, None]) ** 2).sum(axis=2))
-        centres.append(points[rows, (weights * nearest).argmax(axis=1)])
-    means = np.stack(centres, axis=1)
+        nearest = np.minimum(nearest, ((points - centres[-1]) ** 2).sum(axis=1))
+        centres.append(points[(weights * nearest).argmax()])
+    means = np.array(centres)
     for _ in range(_LLOYD_STEPS):
-        groups = ((means**2).sum(axis=2)[:, None] - 2 * points @ means.transpose(0, 2, 1)).argmin(axis=2)
-        shares = _one_hot(groups, count) * weights[:, None]
-        means = shares @ points / np.maximum(shares.sum(axis=2, keepdims=True), np.finfo(float).tiny)
-    return groups
+        groups = ((means**2).sum(axis=1) - 2 * points @ means.T).argmin(axis=1)
+        shares = _one_hot(groups, count) * weights
+        means = shares @ points / np.maximum(shares.sum(axis=1, keepdims=True), np.finfo(float).tiny)
+    return np.asarray(groups)
+
+
+def _lasting_directions(mean: Reals, array: Reals) -> Reals:
+    """Columns, each as long as its effect on the state after the segment, beyond what z alone tells of that."""
+    ends = mean @ array
+    chances = np.maximum(ends[:, :1], _NEVER)
+    departures = (array - array[:, :, :1] * (ends / chances)[:, None]) / np.sqrt(chances)[:, None]
+    squares, axes = np.linalg.eigh(np.tensordot(departures, departures, ((0, 2), (0, 2))))
+    return np.asarray(axes * np.sqrt(np.maximum(squares, 0)))

@@ -4,7 +4,7 @@ For any distribution R > 0, d(S, Q) ≤ ½·√(Σ_z (S(z) − Q(z))² / R(z)). 
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -25,7 +25,7 @@ _BAND = 128  # rows of M that are computed at once
 class Context(NamedTuple):
     """One segment of R. In context c it puts out z with a probability in proportion to `weights[c, z]` > 0.
 
-    The next context is then `z·group_count + groups[c, z]`. The first segment has one context.
+    The next context is then `z·group_count + groups[c]`. The first segment has one context.
     """
 
     weights: Reals
@@ -62,49 +62,58 @@ def step_of(pieces: MatrixProduct, context: Context) -> Step:
 
 def next_square(moments: Reals, step: Step, context: Context, workers: Workers) -> Reals:
     """One segment of the sweep of a product with itself. The result is symmetric, and includes the margin."""
-    shares, coordinates = _shares(context), np.arange(step.array.shape[2])
+    coordinates = np.arange(step.array.shape[2])
 
-    def after(z: slice) -> Reals:
-        divided = np.tensordot(shares[z], moments, 1)
-        result = _square(divided, step.array[z])
-        roots = np.sqrt(np.abs(np.diagonal(divided, axis1=2, axis2=3)))
+    def after(mixed: Reals, z: slice) -> Reals:
+        result = _square(mixed, step.array[z])
+        roots = np.sqrt(np.abs(np.diagonal(mixed, axis1=1, axis2=2)))[:, None]
         margin = (step.rounding + step.stretch) * (roots @ np.abs(step.array[z])) ** 2
         if step.slack is not None:
             margin += (1 + 1 / step.stretch) * (roots @ step.slack[z]) ** 2
-        result[..., coordinates, coordinates] += 2 * len(coordinates) * margin
-        return result.reshape(-1, *result.shape[2:])
+        result[:, coordinates, coordinates] += 2 * len(coordinates) * margin[:, 0]
+        return result
 
-    return np.asarray(workers.stacked(after, len(shares), context.group_count * step.array.size))
+    return _next_moments(moments, context, after, (len(coordinates), len(coordinates)), workers)
 
 
 def next_overlap(moments: Reals, left: Reals, right: Reals, context: Context, workers: Workers) -> Reals:
     """One segment of the sweep of two products, which carries for each context the sum over its pasts of sᵀq/R."""
-    shares = _shares(context)
 
-    def after(z: slice) -> Reals:
-        result = left[z, None].swapaxes(2, 3) @ (np.tensordot(shares[z], moments, 1) @ right[z, None])
-        return np.asarray(result.reshape(-1, *result.shape[2:]))
+    def after(mixed: Reals, z: slice) -> Reals:
+        return left[z].swapaxes(1, 2) @ (mixed @ right[z])
 
-    return np.asarray(workers.stacked(after, len(shares), context.group_count * left.size))
+    return _next_moments(moments, context, after, (left.shape[2], right.shape[2]), workers)
 
 
-def _shares(context: Context) -> Reals:
-    """For each z, next group and context c: 1/R(z | c) if c leads to that group, and else 0."""
-    conditional = context.weights / context.weights.sum(axis=1, keepdims=True)
-    leads_to = context.groups.T[:, None, :] == np.arange(context.group_count)[:, None]
-    return np.asarray(leads_to / conditional.T[:, None, :])
+def _next_moments(
+    moments: Reals,
+    context: Context,
+    after: Callable[[Reals, slice], Reals],
+    shape: tuple[int, int],
+    workers: Workers,
+) -> Reals:
+    """For each z and group: the sum of M(c)/R(z | c) over the group's contexts c, taken through the segment by `after`."""
+    inverses = (context.weights.sum(axis=1, keepdims=True) / context.weights).T
+    result = np.empty((len(inverses), context.group_count, *shape))
+
+    def fill(z: slice, group: int) -> None:
+        members = context.groups == group if context.group_count > 1 else slice(None)
+        result[z, group] = after(np.tensordot(inverses[z, members], moments[members], 1), z)
+
+    workers.fill(fill, *result.shape[:2], max(result.size, moments.size))
+    return result.reshape(-1, *shape)
 
 
-def _square(divided: Reals, array: Reals) -> Reals:
+def _square(mixed: Reals, array: Reals) -> Reals:
     """Only the entries on and below the diagonal count, and the others are their mirror image."""
-    half, size = divided @ array[:, None], array.shape[2]
-    result = np.empty((*half.shape[:2], size, size))
+    half, size = mixed @ array, array.shape[2]
+    result = np.empty((len(half), size, size))
     for start in range(0, size, _BAND):
         band = slice(start, start + _BAND)
-        rows = array[:, None, :, band].swapaxes(2, 3) @ half[..., : band.stop]
+        rows = array[:, :, band].swapaxes(1, 2) @ half[..., : band.stop]
         below, block = rows[..., :start], rows[..., start:]
-        result[..., band, :start], result[..., :start, band] = below, below.swapaxes(2, 3)
-        result[..., band, band] = np.where(np.tri(block.shape[2], dtype=bool), block, block.swapaxes(2, 3))
+        result[:, band, :start], result[:, :start, band] = below, below.swapaxes(1, 2)
+        result[:, band, band] = np.where(np.tri(block.shape[1], dtype=bool), block, block.swapaxes(1, 2))
     return result
 
 
@@ -121,7 +130,8 @@ class Certifier:
         require(len(reference) == len(cuts) - 1, "the reference has the chain's segments")
         for weights, groups, group_count in reference:
             require(np.isfinite(weights).all() and (weights > 0).all(), "the reference is positive")
-            require(groups.min() >= 0 and groups.max() < group_count, "every context leads to another")
+            is_grouped = groups.shape == weights.shape[:1] and 0 <= groups.min() <= groups.max() < group_count
+            require(is_grouped, "every context leads to another")
         self.pieces, self.cuts, self.reference, self.workers = pieces, cuts, reference, workers
         self._square: float | None = None
         self._margins: list[tuple[float, float]] = []  # ε and t of each segment
