@@ -166,7 +166,12 @@ def _planned(
 
 def product(links: Sequence[Link]) -> Reals:
     """The product of some links for each of their strings, with shape (strings, left, right)."""
-    return multiplied([link.maps for link in links], links[0].left_axes, links[-1].axes)
+    if max(link.peak for link in links) > 2 * links[-1].right:  # the maps would make too much of every state
+        return multiplied([link.maps for link in links], links[0].left_axes, links[-1].axes)
+    images = [np.eye(links[0].left)]
+    for link in links:
+        images = [link.own(z, common) for common in map(link.common, images) for z in (0, 1)]
+    return np.array(images).swapaxes(1, 2)
 
 
 def multiplied(steps: Sequence[Sequence[Map]], left: Mapping[Axis, int], right: Iterable[Axis]) -> Reals:
