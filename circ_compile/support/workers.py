@@ -9,6 +9,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import cache
 from itertools import product
 from typing import Any, TypeVar
 
@@ -26,6 +27,7 @@ _CONNECT_SECONDS = 10
 _WORKER_SECONDS = 60
 _TASKS_PER_THREAD = 2  # in flight
 _WORTH_THREADS, _SHARES = 2**17, 4  # entries of an array, and the shares that it is then made in
+_IS_AHEAD = contextvars.ContextVar("is_ahead", default=False)
 
 
 @dataclass(frozen=True)
@@ -69,19 +71,22 @@ class Workers:
 
     def ahead(self, function: Callable[[Task], Result], tasks: Iterable[Task]) -> Iterator[Result]:
         """`function(task)` for each task, in order, while other threads of this process work on the next few."""
-        if self._local_threads == 1:
+        if self._local_threads == 1 or _IS_AHEAD.get():  # a task that waited for its own pool might wait for ever
             yield from map(function, tasks)
             return
-        pool, running = ThreadPoolExecutor(self._local_threads), deque["Future[Result]"]()
+        pool, running = _lasting_pool(self._local_threads, os.getpid()), deque["Future[Result]"]()
         try:
-            for task in tasks:  # each runs under the caller's settings for numpy's errors
-                running.append(pool.submit(contextvars.copy_context().run, function, task))
+            for task in tasks:
+                context = contextvars.copy_context()  # which has the caller's settings for numpy's errors
+                context.run(_IS_AHEAD.set, True)
+                running.append(pool.submit(context.run, function, task))
                 if len(running) > self._local_threads:
                     yield running.popleft().result()
             while running:
                 yield running.popleft().result()
         finally:
-            pool.shutdown(wait=False, cancel_futures=True)
+            for future in running:
+                future.cancel()
 
     def fill(self, function: Callable[[slice, int], None], rows: int, columns: int, entries: int) -> None:
         """`function` fills some rows of one column of an array, which has about that many `entries`. This fills all.
@@ -141,6 +146,12 @@ class Workers:
         finally:
             with contextlib.suppress(Exception):  # the scheduler may be gone
                 client.close()
+
+
+@cache
+def _lasting_pool(threads: int, process: int) -> ThreadPoolExecutor:
+    """Starting a thread takes as long as a small task. A forked process inherits none, so it gets its own pool."""
+    return ThreadPoolExecutor(threads)
 
 
 @contextlib.contextmanager
