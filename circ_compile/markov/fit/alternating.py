@@ -160,14 +160,11 @@ class _Sweeps:
             if k in free:
                 self._update(k, barrier)
             self._pass(k, stretch.step)
-            if (
-                k + stretch.step in stretch
-            ):  # what the other side said of this border is out of date, and takes room
-                (self._rights if stretch.step > 0 else self._lefts)[max(k, k + stretch.step)] = self._rights[
-                    -1
-                ]
-            if k in free and k + stretch.step in free and k + stretch.step in stretch:
-                self._balance(k, stretch.step)
+            if k + stretch.step in stretch:
+                other_side = self._rights if stretch.step > 0 else self._lefts
+                other_side[max(k, k + stretch.step)] = self._rights[-1]  # it is out of date, and takes room
+                if k in free and k + stretch.step in free:
+                    self._balance(k, stretch.step)
 
     def _meet(self, k: int, barrier: float) -> None:
         for _ in range(2):  # to keep up with the others
@@ -215,21 +212,22 @@ class _Sweeps:
         stiffness = max(_STIFFNESS_PER_BARRIER * barrier, _LEAST_STIFFNESS)
         penalty = stiffness / hop.size
         curvature = (np.outer(before.values, after.values) + penalty)[:, None]
-        target = _sandwich(before.projection, fitter.targets[k], after.projection.T) / curvature
-        pull = np.repeat(penalty / curvature, target.shape[1], axis=1)
+        target = _sandwich(before.projection, fitter.targets[k], after.projection.T)
+        target *= _OVER_RELAXATION / curvature
+        pull = np.repeat(_OVER_RELAXATION * (penalty / curvature - 0.5), target.shape[1], axis=1)
         scale = np.outer(scale_in, scale_out)[:, None]
         entries = self._ratios[k] / (total * scale)
+        # In the form of Douglas and Rachford, which takes fewer passes over the arrays.
+        point, reflected = entries + dual, entries - dual
         for _ in range(_ADMM_STEPS):
-            on_axes = _sandwich(before.axes.T, entries - dual, after.axes)
+            on_axes = _sandwich(before.axes.T, reflected, after.axes)
             on_axes *= pull
             on_axes += target
-            unconstrained = _sandwich(_OVER_RELAXATION * before.axes, on_axes, after.axes.T)
-            entries *= 1 - _OVER_RELAXATION
-            dual += unconstrained
-            dual += entries
-            entries = _behind_barrier(dual, barrier / stiffness)
-            dual -= entries
-        self._ratios[k] = np.maximum(entries, _LEAST_RATIO) * scale
+            point *= 1 - _OVER_RELAXATION / 2
+            point += _sandwich(before.axes, on_axes, after.axes.T)
+            _reflect(point, barrier / stiffness, reflected)
+        self._duals[k] = (point - reflected) / 2
+        self._ratios[k] = np.maximum(point + reflected, 2 * _LEAST_RATIO) * (scale / 2)
 
 
 def _as_ratios(array: Reals, chances: Array) -> Array:
@@ -245,11 +243,11 @@ def _with_unit_trace(vectors: Array) -> Array:
 
 def _gram(vectors: Array, any_string: Array, scale: Array, exact: Array) -> _Gram:
     """`any_string` is the other side of the border, with all z summed out."""
-    ours = vectors / (vectors @ any_string)[:, None]
-    ours *= scale
-    values, axes = np.linalg.eigh((ours.T @ ours).astype(float) / len(ours))
+    ours = vectors * np.reciprocal(vectors @ any_string)[:, None]
+    values, axes = np.linalg.eigh((ours.T @ ours) * np.outer(scale, scale / len(ours)).astype(float))
     axes = axes.astype(np.float32)
-    return _Gram(np.maximum(values, 0).astype(np.float32), axes, axes.T @ (ours.T @ exact) / len(ours))
+    projection = (axes.T * (scale / len(ours))) @ (ours.T @ exact)
+    return _Gram(np.maximum(values, 0).astype(np.float32), axes, projection)
 
 
 def _sandwich(left: Array, array: Array, right: Array) -> Array:
@@ -258,11 +256,8 @@ def _sandwich(left: Array, array: Array, right: Array) -> Array:
     return (half.reshape(-1, len(right)) @ right).reshape(len(left), array.shape[1], -1)
 
 
-def _behind_barrier(point: Array, weight: float) -> Array:
-    """For each entry, the x > 0 that minimises ½(x − point)² − weight·ln x."""
-    result = point * point
+def _reflect(point: Array, weight: float, result: Array) -> None:
+    """For each entry, 2x − point, for the x > 0 that minimises ½(x − point)² − weight·ln x."""
+    np.square(point, out=result)
     result += 4 * weight
     np.sqrt(result, out=result)
-    result += point
-    result /= 2
-    return result
