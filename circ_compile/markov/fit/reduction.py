@@ -4,6 +4,7 @@ This is heuristic. In its coordinates the first is the trace, the mean state is 
 order of their effect on the future, which their lengths measure.
 """
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
@@ -39,6 +40,10 @@ class SmallChain:
             for array, left, right in zip(self.arrays, spectra, spectra[1:], strict=False)
         ]
         return SmallChain(arrays, spectra)
+
+    def left_out(self, rank: int) -> float:
+        """About twice the distance that dropping the further directions makes."""
+        return math.sqrt(sum(float((spectrum[rank:] ** 2).sum()) for spectrum in self.spectra))
 
 
 class _Batch:

@@ -88,10 +88,8 @@ class Source:
         rough = regroup(self.small.truncated(_REFERENCE_RANK, _NO_USE).arrays, cuts)
         found = list(references(rough, _MOST_CONTEXTS, _GOOD_SQUARE, self.workers))
         certifiers = [Certifier(self.trusted.pieces, cuts, reference, self.workers) for reference, _ in found]
-        at_most_the_margin = abs(certifiers[-1].square - found[-1][1])
-        return (
-            certifiers[-1] if at_most_the_margin < (self.budget / 2) ** 2 else with_small_margin(certifiers)
-        )
+        unexplained = abs(certifiers[-1].square - found[-1][1]) - self.small.left_out(_REFERENCE_RANK) ** 2
+        return certifiers[-1] if unexplained < (self.budget / 2) ** 2 else with_small_margin(certifiers)
 
 
 def prepare(exact: Pieces, budget: float, workers: Workers) -> Source:
@@ -110,17 +108,13 @@ def _trusted(exact: Pieces, small: SmallChain, aim: float, workers: Workers) -> 
     *_, (reference, _) = references(rough, _MOST_CONTEXTS_IF_WIDE, _GOOD_SQUARE_IF_WIDE, workers)
     certifier = Certifier(exact, range(len(exact) + 1), reference, workers)
 
-    def left_out(rank: int) -> float:
-        """About twice the distance that dropping the further directions makes."""
-        return math.sqrt(sum(float((spectrum[rank:] ** 2).sum()) for spectrum in small.spectra))
-
     for rank in _GENEROUS_RANKS:
-        if left_out(rank) <= 2 * aim or rank == _GENEROUS_RANKS[-1]:
+        if small.left_out(rank) <= 2 * aim or rank == _GENEROUS_RANKS[-1]:
             best = TrustedChain.reduced(certifier, small.truncated(rank, 0.0).arrays)
-            if best.error <= aim or not left_out(rank):
+            if best.error <= aim or not small.left_out(rank):
                 break
     # An error far above what was left out is the margin's, which another reference may keep small.
-    if best.error > max(aim, 10 * left_out(_GENEROUS_RANKS[-1] // 2)):
+    if best.error > max(aim, 10 * small.left_out(_GENEROUS_RANKS[-1] // 2)):
         for share in _MARGIN_SHARES_IF_WIDE:
             other = TrustedChain.reduced(follow_margins(certifier, share), best.pieces)
             best = min(best, other, key=lambda chain: chain.error)
