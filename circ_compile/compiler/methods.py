@@ -1,19 +1,18 @@
 """Planning and forecasting by a given method, or by whichever could be the smallest."""
 
-import contextlib
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 from circ_compile.circuit.brickwork import Brickwork, Shape, brickwork_obstacle
 from circ_compile.circuit.circuit import Circuit
 from circ_compile.circuit.trimming import trimmed
 from circ_compile.markov.kinds import Kind, kinds_of
 from circ_compile.markov.netlist.forecast import forecast_markov
-from circ_compile.markov.netlist.plan import modest_gates, plan_process
+from circ_compile.markov.netlist.plan import SPLIT_GATES, modest_gates, plan_process
 from circ_compile.paper.c2.forecast import forecast_c2, rough_forecast
 from circ_compile.paper.c2.plan import plan_c2
 from circ_compile.paper.cinf import collapsed, require_collapsible
@@ -36,8 +35,7 @@ _SEAMS_LAYERS = 2
 _MANY_PARTS, _SMALL_PART = 500, 6  # and the qubits in one
 _LEAST_GATES = 10  # per output: no method could be much smaller
 _WORTH_TRYING_ALL = 40  # outputs
-# What splitting to fan-in 2 makes of the tables of seams, cuts and labels, roughly.
-_SPLIT_GATES, _SPLIT_DEPTH = 8, 5
+_SPLIT_DEPTH = 5  # about what fan-in 2 makes of one level of tables
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,36 +72,45 @@ class Job:
         return kinds_of(self.process)
 
 
-def plans_for(job: Job, method: str) -> list[Plan]:
-    """The plans that fit, the smallest forecast first. Nothing is built.
+class _Turn(NamedTuple):
+    """A method looks for up to `most_gates`, unless a plan in hand has no more than `good_enough`."""
 
-    `auto` skips a method whose forecast is far above a plan in hand, and stops at one that none could much improve on.
-    """
+    method: str
+    good_enough: float = 0.0
+    most_gates: float = math.inf
+
+
+def plans_for(job: Job, method: str) -> list[Plan]:
+    """The plans that fit, the smallest forecast first. Nothing is built."""
     plans: list[Plan] = []
-    refusals: list[TooLargeError] = []
-    names = _candidates(job, method)
-    if method == "auto" and "seams" in names and _is_many_small_parts(job):
-        with contextlib.suppress(TooLargeError):  # its tables are then the smallest
-            return [_plan(job, "seams", math.inf)]
-    if method == "auto" and names[0] == "seams":  # its search is slow, and markov's quick fits are not
-        with contextlib.suppress(TooLargeError):
-            plans.append(_plan(job, "markov", modest_gates(job.process, job.target)))
-    for name in names:
+    refusals: dict[str, TooLargeError] = {}
+    for turn in _turns(job, method):
         rival_gates = planned_size(job, plans[0]).gates if plans else math.inf
-        if _is_unbeatable(job, rival_gates):
-            break
-        if name == "markov" != names[0] and rival_gates <= modest_gates(job.process, job.target):
-            continue  # it would only try the quick fits again
         try:
-            if not plans or _could_win(job, name, rival_gates):
-                plans.append(_plan(job, name, rival_gates))
+            if not plans or (rival_gates > turn.good_enough and _could_win(job, turn.method, rival_gates)):
+                plans.append(_plan(job, turn.method, min(rival_gates, turn.most_gates)))
         except TooLargeError as refusal:
-            refusals.append(refusal)
+            refusals.pop(turn.method, None)
+            refusals[turn.method] = refusal
         plans.sort(key=lambda plan: planned_size(job, plan).gates)
     if not plans:
-        raise _most_useful(refusals)
+        raise _most_useful(list(refusals.values()))
     # Only a forced width lets a bound exceed δ.
     return [plan for plan in plans if sum(plan.error_budget.values()) <= job.request.delta] or plans
+
+
+def _turns(job: Job, method: str) -> list[_Turn]:
+    """The cheapest first. None is worth its time once a plan is in hand that it could not much improve on."""
+    names = _candidates(job, method)
+    if len(names) > 1 and "seams" in names and _is_many_small_parts(job):
+        return [_Turn(name, math.inf) for name in dict.fromkeys(["seams", *names])]
+    outputs = len(job.circuit.measure)
+    least = _LEAST_GATES * outputs if outputs > _WORTH_TRYING_ALL else 0
+    if names[:2] != ["seams", "markov"]:
+        return [_Turn(name, least) for name in names]
+    modest = modest_gates(job.process, job.target)  # within this, markov keeps to its quick fits
+    first = [_Turn("markov", most_gates=modest), _Turn("seams", least), _Turn("markov", modest)]
+    return [*first, *(_Turn(name, least) for name in names[2:])]
 
 
 def forecast_for(job: Job, method: str, qubits: int) -> Forecast:
@@ -130,16 +137,11 @@ def _most_useful(refusals: list[TooLargeError]) -> TooLargeError:
 
 
 def _is_many_small_parts(job: Job) -> bool:
-    """Whether the line falls into so many short stretches that planning them by each method would take long."""
+    """Whether the line falls into very many short stretches. One table for each, by `seams`, is then the smallest."""
     circuit = job.brickwork
     joined = {gate.qubit for gate in circuit.gates() if gate.width == 2 and not gate.is_filler}
     ends = [-1, *(qubit for qubit in range(circuit.qubits) if qubit not in joined)]
     return len(ends) > _MANY_PARTS and max(stop - start for start, stop in pairwise(ends)) <= _SMALL_PART
-
-
-def _is_unbeatable(job: Job, gates: float) -> bool:
-    outputs = len(job.circuit.measure)
-    return outputs > _WORTH_TRYING_ALL and gates <= _LEAST_GATES * outputs
 
 
 def planned_size(job: Job, plan: Plan) -> Forecast:
@@ -240,5 +242,5 @@ def _for_target(target: str, forecast: Forecast) -> Forecast:
     if forecast.method in WORD_METHODS:
         return collapsed(forecast) if target == "cinf" else forecast
     if target == "c2" and forecast.method != "markov":
-        return replace(forecast, gates=_SPLIT_GATES * forecast.gates, depth=_SPLIT_DEPTH * forecast.depth)
+        return replace(forecast, gates=SPLIT_GATES * forecast.gates, depth=_SPLIT_DEPTH * forecast.depth)
     return forecast

@@ -25,3 +25,8 @@ def resolve_method(target: str, method: str | None) -> str:
     if method is not None and method not in METHODS[target]:
         raise InputError(f"{target} has no method '{method}'; choose {', '.join(METHODS[target])}")
     return method or METHODS[target][0]
+
+
+def gates_for(target: str, gates: int, wires: int) -> int:
+    """The gates that a target has, of tables with any fan-in. Fan-in 2 makes k − 1 of a gate with k wires."""
+    return max(gates, wires - gates) if target == "c2" else gates

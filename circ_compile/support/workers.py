@@ -71,7 +71,9 @@ class Workers:
 
     def ahead(self, function: Callable[[Task], Result], tasks: Iterable[Task]) -> Iterator[Result]:
         """`function(task)` for each task, in order, while other threads of this process work on the next few."""
-        if self._local_threads == 1 or _IS_AHEAD.get():  # a task that waited for its own pool might wait for ever
+        if (
+            self._local_threads == 1 or _IS_AHEAD.get()
+        ):  # a task that waited for its own pool might wait for ever
             yield from map(function, tasks)
             return
         pool, running = _lasting_pool(self._local_threads, os.getpid()), deque["Future[Result]"]()

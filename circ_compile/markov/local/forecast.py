@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 from circ_compile.markov.kinds import Kind
+from circ_compile.markov.local.modelling import line_of
 from circ_compile.markov.local.plan import LocalPlan, plans_of
 from circ_compile.markov.local.scheduling import OVERLAP, three_rounds
 from circ_compile.markov.proof.local import Window, window_error
@@ -22,9 +23,8 @@ def forecast_locally(kind: Kind, budget: float, target: str, length: float) -> L
 
     The errors of segments add, so the part at hand is planned for its share of the budget.
     """
-    return min(
-        _lengthened(plan, budget, length) for plan in plans_of(kind, budget / length, target, math.inf)
-    )
+    plans = plans_of(line_of(kind, budget / length), budget / length, target, math.inf)
+    return min(_lengthened(plan, budget, length) for plan in plans)
 
 
 def _lengthened(plan: LocalPlan, budget: float, length: float) -> LocalForecast:

@@ -61,6 +61,7 @@ class Line(NamedTuple):
     borders: list[int]
     order: list[int]
     controls: list[list[int]]
+    effort: _Effort
 
 
 def local_model(kind: Kind, budget: float) -> tuple[list[Reals], dict[str, float]]:
@@ -78,9 +79,11 @@ def local_model(kind: Kind, budget: float) -> tuple[list[Reals], dict[str, float
     return arrays, {SEGMENTS: model_error(line.segments, transitions)}
 
 
-def line_of(kind: Kind, budget: float) -> Line:
+def line_of(kind: Kind, budget: float, is_quick: bool = False) -> Line:
     """The first segments are tried before the rest are multiplied out, so generic gates cost little."""
-    effort = _effort(len(kind.part.controls), budget)
+    # A fit for each x can take over, unless the input bits are many or the budget is below its floor.
+    is_needed = kind.input_bits > MOST_FITTED_INPUTS or budget < _FINEST_FIT
+    effort = _PATIENT if is_needed and not is_quick else _QUICK
     sweep: Sweep | None = None
     if kind.sweep.live_qubits <= _MOST_LIVE_QUBITS:
         sweep = by_live_wires(kind.part) if kind.sweep.by_legs else kind.sweep
@@ -104,7 +107,7 @@ def line_of(kind: Kind, budget: float) -> Line:
     controls = [
         [number[bit] for bit in controls_of(sweep.steps[start:stop])] for start, stop in pairwise(borders)
     ]
-    return Line(segments, borders, [place[readout] for readout in sweep.readouts], controls)
+    return Line(segments, borders, [place[readout] for readout in sweep.readouts], controls, effort)
 
 
 class ModelSearch:
@@ -114,8 +117,7 @@ class ModelSearch:
     """
 
     def __init__(self, line: Line, budget: float) -> None:
-        self.line, self._budget = line, budget
-        self._effort = _effort(len({bit for controls in line.controls for bit in controls}), budget)
+        self.line, self._budget, self._effort = line, budget, line.effort
         self._least_budget = math.inf
 
     def __iter__(self) -> Iterator[tuple[Model, Model | None]]:
@@ -139,11 +141,6 @@ class ModelSearch:
 
     def failure(self, cause: str | None = None, gates: int | None = None) -> NoLocalModel:
         return NoLocalModel(cause or _far_from_stabilizer(self._effort), self._least_budget, gates)
-
-
-def _effort(input_bits: int, budget: float) -> _Effort:
-    """A fit for each x can take over, unless the input bits are many or the budget is below its floor."""
-    return _PATIENT if input_bits > MOST_FITTED_INPUTS or budget < _FINEST_FIT else _QUICK
 
 
 def _recipes(effort: _Effort, per_segment: float) -> list[Recipe]:

@@ -17,12 +17,10 @@ from circ_compile.markov.proof.local import Draws, Transition, model_error, netl
 from circ_compile.netlist.builder import Builder, Literals, as_literals
 from circ_compile.netlist.hints import TableHints
 from circ_compile.netlist.stats import stats
-from circ_compile.plans.options import AC0_DEPTH
+from circ_compile.plans.options import AC0_DEPTH, gates_for
 from circ_compile.support import limits
 from circ_compile.support.errors import TooLargeError
 from circ_compile.tables.rounding import least_resolution
-
-__all__ = ["LocalPlan", "NoLocalModel", "plan_locally", "plans_of"]
 
 _WINDOW_SHARE = 0.2  # of the budget, for a model that forgets
 _CLASS_SHARE = 0.1
@@ -97,9 +95,7 @@ class LocalPlan:
 
     @property
     def cost(self) -> int:
-        """The gates that the target has. Fan-in 2 makes k − 1 of a gate with k wires."""
-        gates, wires = self.size
-        return max(gates, wires - gates) if self.target == "c2" else gates
+        return gates_for(self.target, *self.size)
 
     def describe(self) -> Iterator[str]:
         schedule, windows = self.schedule, self.schedule.windows(len(self.draws))
@@ -143,18 +139,22 @@ class LocalPlan:
         return counted.gates, counted.wires
 
 
-def plan_locally(kind: Kind, budget: float, target: str, most_gates: float) -> LocalPlan:
+def plan_locally(
+    kind: Kind, budget: float, target: str, most_gates: float, is_quick: bool = False
+) -> LocalPlan:
     """The smallest plan found that is within `budget` and `most_gates`. Raises `NoLocalModel`."""
-    return min(plans_of(kind, budget, target, most_gates), key=lambda plan: plan.cost)
+    return min(
+        plans_of(line_of(kind, budget, is_quick), budget, target, most_gates), key=lambda plan: plan.cost
+    )
 
 
-def plans_of(kind: Kind, budget: float, target: str, most_gates: float) -> list[LocalPlan]:
+def plans_of(line: Line, budget: float, target: str, most_gates: float) -> list[LocalPlan]:
     """Those of the first set of states that gives any: one with sparse tables, and one that forgets."""
-    search, too_large = ModelSearch(line_of(kind, budget), budget), list[LocalPlan]()
+    search, too_large = ModelSearch(line, budget), list[LocalPlan]()
     for sparse, spread in search:
-        plans = _plans(search.line, sparse, target, budget, 0.0)
+        plans = _plans(line, sparse, target, budget, 0.0)
         if spread is not None:
-            plans += _plans(search.line, spread, target, budget, _WINDOW_SHARE * budget)
+            plans += _plans(line, spread, target, budget, _WINDOW_SHARE * budget)
         if fitting := [plan for plan in plans if plan.cost <= most_gates]:
             return fitting
         too_large += plans

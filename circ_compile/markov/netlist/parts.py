@@ -10,7 +10,8 @@ import numpy as np
 from circ_compile.markov.attempts import Goal
 from circ_compile.markov.fit.search import Candidate, Limits
 from circ_compile.markov.kinds import ALWAYS_TABULATED, MOST_FITTED_INPUTS
-from circ_compile.markov.local.plan import LocalPlan, NoLocalModel, plan_locally
+from circ_compile.markov.local.modelling import NoLocalModel
+from circ_compile.markov.local.plan import LocalPlan, plan_locally
 from circ_compile.markov.modelling import Share, first_that_serves, shortfall_of
 from circ_compile.markov.netlist.rounding import smallest_network
 from circ_compile.markov.netlist.schedule import choose_schedule
@@ -20,7 +21,7 @@ from circ_compile.markov.proof.netlist import FittedPart
 from circ_compile.markov.refusals import ENTRIES_PER_GATE, Shortfall
 from circ_compile.netlist.builder import Builder, Literals
 from circ_compile.netlist.hints import TableHints
-from circ_compile.plans.options import AC0_DEPTH
+from circ_compile.plans.options import AC0_DEPTH, gates_for
 from circ_compile.support.workers import Workers
 from circ_compile.tables.network import LEVELS_PER_STAGE, Network
 
@@ -52,9 +53,7 @@ class NetworkPlan:
 
     @property
     def cost(self) -> int:
-        """The gates that the target has. Fan-in 2 makes k − 1 of a gate with k wires."""
-        gates, wires = self.network.size
-        return max(gates, wires - gates) if self.target == "c2" else gates
+        return gates_for(self.target, *self.network.size)
 
     @property
     def coins(self) -> int:
@@ -128,7 +127,7 @@ class PartPlanner:
 
     def _by_random_maps(self, share: Share) -> LocalPlan | Shortfall:
         try:
-            return plan_locally(share.kind, share.budget, self.target, self.most_gates)
+            return plan_locally(share.kind, share.budget, self.target, self.most_gates, self.is_quick)
         except NoLocalModel as failure:
             entries = ENTRIES_PER_GATE * (failure.gates or 0)
             remembers = bool(entries and share.kind.input_bits > MOST_FITTED_INPUTS) and self.target == "ac0"

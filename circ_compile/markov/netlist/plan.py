@@ -23,8 +23,8 @@ from circ_compile.support.garbage import release_memory
 from circ_compile.support.progress import progress
 
 BYTES_PER_GATE = 250
-_SPLIT_GATES = 8  # about what fan-in 2 makes of one gate of a rival
-_MODEST_GATES = 2000  # per output
+SPLIT_GATES = 8  # about what fan-in 2 makes of one gate of a rival
+_MODEST_GATES = 2000  # per output and input bit
 _DOUBT = 1.5  # the factor by which a forecast of a model's size may be too high
 _QUICK_GATES = 10**6
 
@@ -84,7 +84,9 @@ def plan_markov(circuit: Circuit, target: str, request: Request) -> MarkovPlan:
 
 def modest_gates(process: Process, target: str) -> float:
     """With a rival this small, only the quick fits are tried."""
-    return _MODEST_GATES * len(process.readouts) * (_SPLIT_GATES if target == "c2" else 1)
+    return (
+        _MODEST_GATES * (len(process.readouts) + process.input_count) * (SPLIT_GATES if target == "c2" else 1)
+    )
 
 
 def plan_process(
