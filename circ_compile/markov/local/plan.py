@@ -10,7 +10,7 @@ import numpy as np
 from circ_compile.markov.kinds import Kind
 from circ_compile.markov.local import tables
 from circ_compile.markov.local.gates import SegmentGates, build_line
-from circ_compile.markov.local.modelling import Line, ModelSearch, NoLocalModel, line_of
+from circ_compile.markov.local.modelling import Line, ModelSearch, line_of
 from circ_compile.markov.local.schedule import Schedule
 from circ_compile.markov.local.scheduling import choose_schedule, path_size
 from circ_compile.markov.proof.local import Draws, Transition, model_error, netlist_terms

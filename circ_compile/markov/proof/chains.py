@@ -92,7 +92,7 @@ def _next_moments(
     shape: tuple[int, int],
     workers: Workers,
 ) -> Reals:
-    """For each z and group: the sum of M(c)/R(z | c) over the group's contexts c, taken through the segment by `after`."""
+    """For each z and group: the sum of M(c)/R(z | c) over its contexts c, taken through the segment by `after`."""
     inverses = (context.weights.sum(axis=1, keepdims=True) / context.weights).T
     result = np.empty((len(inverses), context.group_count, *shape))
 
