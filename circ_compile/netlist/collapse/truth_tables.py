@@ -44,14 +44,13 @@ def distinct_functions(graph: Graph, cover: Cover) -> tuple[list[TruthTable], Ar
             tables = np.empty((len(chosen), words), np.int64)
             _simulate(graph, cover, chosen, scratch, tables)
             as_items = tables.view(np.int64 if words == 1 else f"V{tables[0].nbytes}").ravel()
-            distinct, inverse = np.unique(as_items, return_inverse=True)
+            distinct = np.unique(as_items)
             all_ones = (1 << 2**size) - 1
             functions = (
                 TruthTable(int.from_bytes(item.tobytes(), "little") & all_ones, size) for item in distinct
             )
-            function_of[chosen] = np.array([places.setdefault(each, len(places)) for each in functions])[
-                inverse
-            ]
+            own_places = np.array([places.setdefault(each, len(places)) for each in functions])
+            function_of[chosen] = own_places[distinct.searchsorted(as_items)]
     return list(places), function_of
 
 
