@@ -28,7 +28,6 @@ _MANY_STATES = 36  # from this on, the longest segments are cheaper
 _MOST_EXTREME_RANK, _SPARE_EXTREME_STATES = 8, 4
 _EXTREME_TOLERANCES = (1.0, 0.03)  # times each border's share of the squared aim
 
-_SHOTS, _SHOTS_IF_LONG = 3000, 2000
 _FIRST_BARRIERS = np.geomspace(1e-3, 1e-6, 20)
 _LATER_BARRIERS = np.geomspace(1e-4, 1e-6, 20)
 _POLISHING_BARRIERS = np.geomspace(3e-6, 3e-7, 20)
@@ -180,11 +179,6 @@ def _by_least_squares(
     return candidate([first, *workers.map(_adapt, shared, sources[1:])])
 
 
-def _fitter(source: Source, cuts: list[int], most_states: int) -> Fitter:
-    shots = _SHOTS if len(cuts) <= _FEW_SEGMENTS else _SHOTS_IF_LONG
-    return Fitter(source.segments(cuts, most_states), shots, source.workers)
-
-
 def _adapt(shared: tuple[list[int], list[Reals], _Task], source: Source) -> Certified:
     """Where x changes only a few segments, the others keep their arrays, and so can share their gates."""
     checksums, model, task = shared
@@ -195,7 +189,7 @@ def _adapt(shared: tuple[list[int], list[Reals], _Task], source: Source) -> Cert
     ]
     free = {near for k in changed for near in range(max(0, k - 1), min(len(model), k + 2))}
     if free:
-        fitter = _fitter(source, task.cuts, max(states_of(model)))
+        fitter = Fitter(source.segments(task.cuts, max(states_of(model))), source.workers)
         barriers = np.concatenate([_FIRST_BARRIERS, _LATER_BARRIERS, _POLISHING_BARRIERS])
         model = fitter.improve(model, barriers, free)
     fit = by_chains(model, source.trusted, source.certifier(task.cuts))
@@ -211,7 +205,7 @@ def _grow(
     """
     cuts, aim, limits = task
     borders, rng = [source.borders[cut] for cut in cuts], np.random.default_rng(0)
-    certifier, fitter = source.certifier(cuts), _fitter(source, cuts, limits.states)
+    certifier, fitter = source.certifier(cuts), Fitter(source.segments(cuts, limits.states), source.workers)
     fineness = min(1.0, aim / math.sqrt(len(cuts) - 1) / _FINE_AIM)
 
     def improved(model: MatrixProduct, barriers: Reals) -> Certified:

@@ -15,17 +15,17 @@ from circ_compile.markov.fit.reference import (
     with_small_margin,
     with_trace,
 )
-from circ_compile.markov.fit.segments import MOST_COORDINATES, SMALL_COORDINATES
+from circ_compile.markov.fit.segments import SMALL_COORDINATES
 from circ_compile.markov.proof.chains import Certifier
 from circ_compile.markov.proof.models import Certified, TrustedChain, by_chains
 from circ_compile.markov.proof.products import MatrixProduct, Pieces, join, regroup
 from circ_compile.support.arrays import Reals
 from circ_compile.support.workers import Workers
 
-_SHOTS, _SHOTS_IF_WIDE = 3000, 2000  # for the small chain
+_SHOTS = 1500  # for the small chain
 _SHOTS_IF_CHEAP, _CHEAP_COORDINATES = 8000, 2000  # over all borders
 _GENEROUS_RANKS = (32, 64, 96, 160)
-_LEAST_FIT_RANK, _RANK_PER_STATE = 63, 1.3
+_RANK_PER_STATE = 1.3
 _REFERENCE_RANK = 24
 _NO_USE = 1e-5  # a singular value
 _UNSEEN_SHARE = 0.02  # of a segment's error: the singular values that a fit does without
@@ -65,7 +65,7 @@ class Source:
 
     def segments(self, cuts: Sequence[int], most_states: int) -> Iterator[Reals]:
         """The chain to fit, with only the borders whose indices are in `cuts`."""
-        rank = max(_LEAST_FIT_RANK, math.ceil(_RANK_PER_STATE * most_states))
+        rank = math.ceil(_RANK_PER_STATE * most_states)
         pieces = self.small.truncated(rank, _UNSEEN_SHARE * self.budget / math.sqrt(len(cuts))).arrays
         return self.workers.ahead(lambda span: join(pieces[slice(*span)]), pairwise(cuts))
 
@@ -95,8 +95,6 @@ class Source:
 def prepare(exact: Pieces, budget: float, workers: Workers) -> Source:
     """Reduce the exact chain. If it is wide, bound the distance to a reduction that spends little of `budget`."""
     shots = _SHOTS_IF_CHEAP if sum(exact.sizes) <= _CHEAP_COORDINATES else _SHOTS
-    if max(exact.sizes) > MOST_COORDINATES // 2:
-        shots = _SHOTS_IF_WIDE
     small = reduce_chain(exact, max(_GENEROUS_RANKS), shots, workers)
     if max(exact.sizes) <= SMALL_COORDINATES:
         return Source(exact, small, TrustedChain.exact(exact), budget, workers)
