@@ -140,7 +140,7 @@ def test_the_margin_outweighs_the_rounding_on_exact_chains(family, depth, noise,
     (kind,) = kinds_of(lower(generate(family, qubits=40, depth=depth, noise=noise)))
     exact = Pieces(Chain(kind.sweep, np.zeros(0)), kind.borders)
     cuts = [*range(0, len(exact), together), len(exact)]
-    reference = follow(regroup(reduce_chain(exact, 16, 500, Workers(1)).arrays, cuts), 1)
+    reference = follow(regroup(reduce_chain(exact, 16, Workers(1)).arrays, cuts), 1)
     extended = regroup([array.astype(np.longdouble) for array in exact], cuts)
     precise = [each._replace(weights=each.weights.astype(np.longdouble)) for each in reference]
     truth, segments = overlap(extended, extended, precise), regroup(exact, cuts)

@@ -4,17 +4,16 @@ Each hidden state is a state of the small chain. The images of one border's stat
 next, and that border's states are points of the cloud of which the others are mixtures.
 """
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
 from circ_compile.markov.fit.models import stochastic
-from circ_compile.markov.proof.products import MatrixProduct
 from circ_compile.support.arrays import Reals
 
 _IMPOSSIBLE = 1e-13
 _SAME_POINT_DIGITS = 9
-_TOO_RARE = 1e-3  # times the tolerance: a point that misses by less, for its weight, is not worth a state
 _FAVOUR_LIKELY = 0.1  # the power of its weight by which a point's miss counts in choosing the next state
 
 
@@ -23,7 +22,7 @@ class _Cover(NamedTuple):
     mixtures: Reals
 
 
-def fit_extremes(small: MatrixProduct, tolerance: float, most_states: int) -> list[Reals] | None:
+def fit_extremes(small: Iterable[Reals], tolerance: float, most_states: int) -> list[Reals] | None:
     """A model whose mean squared miss at each border is within `tolerance`; None if that takes too many states."""
     corners, prior, model = np.ones((1, 1)), np.ones(1), []
     for array in small:
@@ -54,8 +53,7 @@ def _cover(cloud: Reals, weights: Reals, tolerance: float, most_states: int) -> 
         return _Cover(mean[None], np.ones((len(cloud), 1)))
 
     def worst(misses: Reals) -> int:
-        matters = weights * misses > _TOO_RARE * tolerance / len(cloud)
-        return int((misses * matters * weights**_FAVOUR_LIKELY).argmax())
+        return int((misses * weights**_FAVOUR_LIKELY).argmax())
 
     chosen = [worst(spreads)]
     mixtures, misses = np.ones((len(cloud), 1)), ((cloud - cloud[chosen]) ** 2).sum(axis=1)

@@ -26,7 +26,6 @@ _SHORT_BITS = (4, 2)  # their tables are small, but they need more states
 _FEW_STATES = 7  # up to this, shorter segments are tried too
 _MANY_STATES = 36  # from this on, the longest segments are cheaper
 _MOST_EXTREME_RANK, _SPARE_EXTREME_STATES = 8, 4
-_EXTREME_TOLERANCES = (1.0, 0.03)  # times each border's share of the squared aim
 
 _FIRST_BARRIERS = np.geomspace(1e-3, 1e-6, 20)
 _LATER_BARRIERS = np.geomspace(1e-4, 1e-6, 20)
@@ -132,17 +131,8 @@ def _cuts(sources: Sequence[Source], bits: int, aim: float) -> tuple[list[int], 
 
 
 def _extreme_fit(source: Source, cuts: list[int], aim: float, most_states: int) -> Certified | None:
-    """The first that meets the aim, or else the nearest."""
-    small, certifier, fits = list(source.segments(cuts, most_states)), None, []
-    for tolerance in _EXTREME_TOLERANCES:
-        model = fit_extremes(small, tolerance * aim**2 / len(small), most_states)
-        if model is None:
-            break
-        certifier = certifier or source.certifier(cuts)
-        fits.append(by_chains(model, source.trusted, certifier))
-        if _misfit(fits[-1]) <= aim:
-            break
-    return min(fits, key=_misfit, default=None)
+    model = fit_extremes(source.segments(cuts, most_states), aim**2 / (len(cuts) - 1), most_states)
+    return None if model is None else by_chains(model, source.trusted, source.certifier(cuts))
 
 
 def _misfit(fit: Certified) -> float:

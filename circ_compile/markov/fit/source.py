@@ -22,8 +22,6 @@ from circ_compile.markov.proof.products import MatrixProduct, Pieces, join, regr
 from circ_compile.support.arrays import Reals
 from circ_compile.support.workers import Workers
 
-_SHOTS = 1500  # for the small chain
-_SHOTS_IF_CHEAP, _CHEAP_COORDINATES = 8000, 2000  # over all borders
 _GENEROUS_RANKS = (32, 64, 96, 160)
 _RANK_PER_STATE = 1.3
 _REFERENCE_RANK = 24
@@ -94,8 +92,7 @@ class Source:
 
 def prepare(exact: Pieces, budget: float, workers: Workers) -> Source:
     """Reduce the exact chain. If it is wide, bound the distance to a reduction that spends little of `budget`."""
-    shots = _SHOTS_IF_CHEAP if sum(exact.sizes) <= _CHEAP_COORDINATES else _SHOTS
-    small = reduce_chain(exact, max(_GENEROUS_RANKS), shots, workers)
+    small = reduce_chain(exact, max(_GENEROUS_RANKS), workers)
     if max(exact.sizes) <= SMALL_COORDINATES:
         return Source(exact, small, TrustedChain.exact(exact), budget, workers)
     return Source(exact, small, _trusted(exact, small, _REDUCTION_SHARE * budget, workers), budget, workers)

@@ -1,6 +1,5 @@
 """Spending a part's share of δ on the fewest gates. Every plan brings its own proven error."""
 
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import reduce
@@ -31,8 +30,6 @@ _LEAST_GATES_PER_OUTCOME = 0.25  # of a table that is written out, unless it is 
 _AC0_STATE_STAGES = 3
 _FIRST_LEVELS = 4  # of the comparisons, where they have a level to spare
 _FIRST_LEVELS_IF_SPLIT = 9
-_FEW_GATES = 3  # per output: no other tables could be much smaller
-_FAR_LARGER = 8  # in entries: such tables are not worth rounding
 
 
 @dataclass(frozen=True, eq=False)
@@ -145,27 +142,17 @@ class PartPlanner:
         self, candidates: list[Candidate], share: Share, workers: Workers
     ) -> NetworkPlan | Shortfall:
         """The smallest network for any of some candidates."""
-        kind, drawable = share.kind, []
-        stages = _AC0_STATE_STAGES if self.target == "ac0" else None
+        kind, plans = share.kind, list[NetworkPlan]()
+        place = {readout: index for index, readout in enumerate(kind.sweep.readouts)}
         for candidate in candidates:
             part = FittedPart(candidate.fits, kind.input_bits)
             path_budget = _PATH_SHARE * (share.budget - candidate.error)
-            if (schedule := choose_schedule(part.chain, path_budget, stages)) is not None:
-                tables = [*(span.exact for _, span in schedule.bridges), *candidate.fits[0].model]
-                entries = sum(int(np.count_nonzero(table)) for table in tables)
-                drawable.append((entries, candidate, part, schedule, path_budget))
-
-        plans, fewest_entries = list[NetworkPlan](), math.inf
-        for entries, candidate, part, schedule, path_budget in sorted(drawable, key=lambda each: each[0]):
-            if entries > _FAR_LARGER * fewest_entries or any(
-                plan.cost <= _FEW_GATES * kind.width for plan in plans
-            ):
-                break
-            if network := smallest_network(part, schedule, path_budget, share.budget, workers):
-                place = {readout: index for index, readout in enumerate(kind.sweep.readouts)}
+            schedule = choose_schedule(
+                part.chain, path_budget, _AC0_STATE_STAGES if self.target == "ac0" else None
+            )
+            if schedule and (network := smallest_network(part, schedule, path_budget, share.budget, workers)):
                 order = [place[readout] for readout in candidate.readouts or kind.sweep.readouts]
                 plans.append(NetworkPlan(self.target, network, order, max(candidate.states)))
-                fewest_entries = min(fewest_entries, entries)
         if plans:
             return min(plans, key=lambda plan: plan.cost)
         best = min(candidates, key=lambda candidate: candidate.error)

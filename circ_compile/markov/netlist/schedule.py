@@ -14,7 +14,6 @@ from circ_compile.support.arrays import Ints
 _DEPENDENCE_SHARE = 0.7  # of the path's budget, for drawing anchors independently
 _RARE_PATHS_SHARE = 0.1
 _MOST_HALVINGS = 24
-_FEW_PATHS = 512
 _MOST_ENTRIES = 2**24  # of one bridge's table
 _MOST_BRANCHES = 64
 _VAST_BITS = 900
@@ -122,7 +121,7 @@ def _dense_entries(chain: HiddenChain, span: _Span) -> float:
 
 
 def _likely_paths(chain: HiddenChain, span: _Span, droppable: float) -> Ints | None:
-    """In lexicographic order. Once they are many, each border may drop rare ones of weight `droppable` in all."""
+    """In lexicographic order. Each border may drop rare ones of weight `droppable` in all."""
     addresses = len(chain.priors[0]) * chain.sizes[span.left] * chain.sizes[span.right]
     paths = np.arange(chain.sizes[span.borders[0]])[:, None]
     weights = chain.priors[span.borders[0]]
@@ -133,7 +132,7 @@ def _likely_paths(chain: HiddenChain, span: _Span, droppable: float) -> Ints | N
         )
         likeliest = weights.max(axis=0)
         order = np.argsort(likeliest, kind="stable")
-        dropped = np.cumsum(likeliest[order]) <= (droppable if len(order) > _FEW_PATHS else 0)
+        dropped = np.cumsum(likeliest[order]) <= droppable
         kept = np.sort(order[~dropped])
         paths, weights = np.column_stack([paths[kept // size], kept % size]), weights[:, kept]
         if len(paths) * max(addresses, len(span.borders)) > _MOST_ENTRIES:
