@@ -12,7 +12,7 @@ from circ_compile.exact.chain import Chain
 from circ_compile.markov.fit import search
 from circ_compile.markov.fit.models import entries_of
 from circ_compile.markov.fit.regression import Rung, climb
-from circ_compile.markov.fit.search import Candidate, Limits
+from circ_compile.markov.fit.search import FEW_STATES, Candidate, Limits
 from circ_compile.markov.fit.segments import MOST_SEGMENT_BITS, SMALL_COORDINATES, choose_cuts
 from circ_compile.markov.fit.source import Source, prepare
 from circ_compile.markov.kinds import FEWEST_SHOTS, Kind
@@ -24,7 +24,6 @@ from circ_compile.support.arrays import Bits, Reals
 from circ_compile.support.workers import Workers
 
 USUAL_RISK = 1e-9
-_FEW_STATES = 7  # a model of quantum states with no more is not worth improving on
 _FAIR_STATES = 18
 _MOST_REDUCTION_SHARE = 0.6  # of a part's budget
 # For all x together, on one core:
@@ -33,7 +32,6 @@ _SECONDS_PER_STRING = 1e-5  # to build the gates of a part that is written out
 _MOST_LESSONS, _MOST_EXAMINED = 24_000, 2**21
 _RUNGS_FOR_A_PROOF = 2  # past one that shots would accept
 _STALLED_ERROR = 0.1  # least squares that stay above this are stuck, and not short of states
-_TYPICAL_LOOSENESS = 1.3  # of a proof over the true distance, at best
 
 
 class Goal(NamedTuple):
@@ -65,7 +63,7 @@ class Attempts:
     def __iter__(self) -> Iterator[list[Candidate]]:
         kind, goal = self._kind, self._goal
         local = self._of_quantum_states()
-        is_final = bool(local) and (goal.is_quick or max(local[0].states) <= _FEW_STATES)
+        is_final = bool(local) and (goal.is_quick or max(local[0].states) <= FEW_STATES)
         has_no_memory = bool(local) and max(local[0].states) == 1
         if local and (has_no_memory or not kind.can_fit or (is_final and self._is_wide)):
             yield local
@@ -122,7 +120,7 @@ class Attempts:
             distance, models = max(rung.distance for rung in rungs), [rung.model for rung in rungs]
             if distance < best_distance:
                 best, best_distance = models, distance
-            if may_prove and _TYPICAL_LOOSENESS * distance <= self._aim:
+            if may_prove and distance <= self._aim:
                 yield self._proven(models)
             if max(self._expected_bound(rung.shortfalls) for rung in rungs) <= self._share:
                 for_shots.append(models)
@@ -148,7 +146,7 @@ class Attempts:
 
     def _is_hopeless(self, distance: float, states: int) -> bool:
         """Whether least squares did better than the regression is likely to, even with a fair number of states."""
-        return states > _FEW_STATES and distance * min(1, states / _FAIR_STATES) ** 2 > self._least_error
+        return states > FEW_STATES and distance * min(1, states / _FAIR_STATES) ** 2 > self._least_error
 
     def _proven(self, models: Sequence[MatrixProduct]) -> list[Candidate]:
         return self._in_segments(

@@ -24,8 +24,7 @@ _SHOTS = 1500
 _STRETCH = 16  # segments that one thread sweeps
 _ADMM_STEPS = 6
 _OVER_RELAXATION = 1.6
-_LEAST_STIFFNESS = 6e-3
-_STIFFNESS_PER_BARRIER = 3
+_STIFFNESS = 6e-3
 _START_SPREAD = 0.3  # of the logarithms of a random model's entries
 _SPLIT_SPREAD = 0.1  # the same, for the copies of a state
 _LEAST_CHANCE = 1e-9
@@ -210,8 +209,7 @@ class _Sweeps:
         before = _gram(left.shots, hop @ right.mean / total, scale_in, fitter.pasts[k])
         after = _gram(right.shots, left.mean @ hop / total, scale_out, fitter.futures[k + 1])
 
-        stiffness = max(_STIFFNESS_PER_BARRIER * barrier, _LEAST_STIFFNESS)
-        penalty = stiffness / hop.size
+        penalty = _STIFFNESS / hop.size
         curvature = (np.outer(before.values, after.values) + penalty)[:, None]
         target = _sandwich(before.projection, fitter.targets[k], after.projection.T)
         target *= _OVER_RELAXATION / curvature
@@ -226,7 +224,7 @@ class _Sweeps:
             on_axes += target
             point *= 1 - _OVER_RELAXATION / 2
             point += _sandwich(before.axes, on_axes, after.axes.T)
-            _reflect(point, barrier / stiffness, reflected)
+            _reflect(point, barrier / _STIFFNESS, reflected)
         self._duals[k] = (point - reflected) / 2
         self._ratios[k] = np.maximum(point + reflected, 2 * _LEAST_RATIO) * (scale / 2)
 

@@ -13,7 +13,7 @@ from circ_compile.support.progress import progress
 from circ_compile.support.workers import Workers
 
 _UNIFORM_SHARE = 0.1  # of R, over all segments, for strings that the chain all but rules out
-_GROUP_COUNTS = (1, 2, 4, 16)
+_GROUP_COUNTS = (1, 4, 16)
 _LLOYD_STEPS = 3
 _SMALL_MARGIN = 1e-6
 _MARGIN_SHARES = (0.1, 1.0)
@@ -49,20 +49,15 @@ def with_trace(model: MatrixProduct) -> list[Reals]:
 def references(
     small: MatrixProduct, most_contexts: int, good_square: float, workers: Workers
 ) -> Iterator[tuple[list[Context], float]]:
-    """References with more and more context, each with its Σ S²/R, until that is good.
-
-    Twice the groups leave about half of its excess over 1, so a count that would not do is passed over.
-    """
-    counts = [count for count in _GROUP_COUNTS if count == 1 or count * max(map(len, small)) <= most_contexts]
-    while counts:
-        group_count = counts.pop(0)
+    """References with more and more context, each with its Σ S²/R, until that is good."""
+    for group_count in _GROUP_COUNTS:
+        if group_count > 1 and group_count * max(map(len, small)) > most_contexts:
+            return
         reference = follow(small, group_count)
         square = _plain_square(small, reference, workers)
         yield reference, square
         if square <= good_square:
             return
-        if len(counts) > 1 and (square - 1) * group_count / counts[0] > 1.5 * (good_square - 1):
-            counts.pop(0)
 
 
 def with_small_margin(certifiers: list[Certifier]) -> Certifier:

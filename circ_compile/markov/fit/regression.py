@@ -25,7 +25,6 @@ _RATE = 0.2
 _FRESH_SHARE = 0.2
 _LEAST_LOGARITHM = -25.0  # of an entry, over the largest in its row
 _HELD_OUT_SHARE = 0.25
-_STALLED = 0.9  # of the distance two rungs before
 _SECONDS_PER_ARRAY, _SECONDS_PER_ENTRY = 5e-5, 7e-8  # in one step
 
 
@@ -59,7 +58,7 @@ def climb(shots: Drawn, most_states: int, most_seconds: float) -> Iterator[Rung]
         rung = Rung(model, shortfalls(model, shots.strings[:held_out], shots.logs[:held_out]))
         yield rung
         distances.append(rung.distance)
-        if len(distances) > 3 and min(distances[-2:]) > _STALLED * min(distances[:-2]):
+        if len(distances) > 3 and min(distances[-2:]) > min(distances[:-2]):
             return
 
 

@@ -20,12 +20,12 @@ from circ_compile.support.limits import require_memory
 from circ_compile.support.workers import Workers
 
 MOST_STATES = 96
+FEW_STATES = 7  # a model with no more is about exact, and may be smaller on shorter segments
 USUAL_BITS = 6
 _FINEST_AIM = 2e-4  # a finer one would drown in the margin for floating point, and mislead the search
 _SHORT_BITS = (4, 2)  # their tables are small, but they need more states
-_FEW_STATES = 7  # up to this, shorter segments are tried too
 _MANY_STATES = 36  # from this on, the longest segments are cheaper
-_MOST_EXTREME_RANK, _SPARE_EXTREME_STATES = 8, 4
+_SPARE_EXTREME_STATES = 4
 
 _FIRST_BARRIERS = np.geomspace(1e-3, 1e-6, 20)
 _LATER_BARRIERS = np.geomspace(1e-4, 1e-6, 20)
@@ -93,7 +93,7 @@ def by_extremes(sources: Sequence[Source], aim: float, limits: Limits) -> list[C
     """Candidates on segments of various lengths, if the small chain has few directions. Each x has a source."""
     aim = max(aim, _FINEST_AIM)
     rank = max(_likely_states(sources, limits.segment_lengths[0], aim))
-    if rank > _MOST_EXTREME_RANK:
+    if rank > FEW_STATES + 1:
         return []
     most = min(limits.states, rank + _SPARE_EXTREME_STATES)
     found = []
@@ -112,9 +112,9 @@ def by_least_squares(
     aim = max(aim, _FINEST_AIM)
     usual, *shorter = limits.segment_lengths
     found = [_by_least_squares(sources, usual, aim, limits, workers)]
-    if shorter and not found[0].wanted_entries and max(found[0].states) <= _FEW_STATES:
+    if shorter and not found[0].wanted_entries and max(found[0].states) <= FEW_STATES:
         found.append(
-            _by_least_squares(sources, shorter[0], aim, limits._replace(states=2 * _FEW_STATES), workers)
+            _by_least_squares(sources, shorter[0], aim, limits._replace(states=2 * FEW_STATES), workers)
         )
     return found
 

@@ -1,7 +1,7 @@
 """Where to cut the exact chain into pieces, and where to put the borders of a model's segments."""
 
 from collections.abc import Sequence
-from itertools import pairwise, product
+from itertools import pairwise
 
 import numpy as np
 
@@ -10,7 +10,6 @@ from circ_compile.exact.chain import Chain
 MOST_COORDINATES = 4**5  # at a border
 MOST_SEGMENT_BITS = 8
 SMALL_COORDINATES = 64  # borders this narrow cost nothing worth saving
-_SHORT_GAP = 3
 _MOST_ENTRIES = 2**28  # coordinates at a piece's left border, times those of its largest tensor
 
 
@@ -18,9 +17,9 @@ def narrow_borders(chain: Chain) -> list[int] | None:
     """The borders at which to cut a chain into pieces, or None if it is too wide."""
     sizes = np.array(chain.sizes, float)
     widths = np.unique(np.maximum(sizes[sizes <= MOST_COORDINATES], SMALL_COORDINATES))
-    for longest_gap, width in product((_SHORT_GAP, MOST_SEGMENT_BITS), widths):
+    for width in widths:
         borders = np.flatnonzero(sizes <= width)
-        if np.diff(borders).max() <= longest_gap:
+        if np.diff(borders).max() <= MOST_SEGMENT_BITS:
             peaks = np.maximum.reduceat([float(link.peak) for link in chain.links], borders[:-1])
             fits = (sizes[borders[:-1]] * peaks).max() <= _MOST_ENTRIES
             return _thinned(borders.tolist(), chain.sizes) if fits else None

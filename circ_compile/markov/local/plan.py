@@ -25,7 +25,6 @@ from circ_compile.tables.rounding import least_resolution
 _WINDOW_SHARE = 0.2  # of the budget, for a model that forgets
 _CLASS_SHARE = 0.1
 _SAMPLED_SEGMENTS = 5
-_COUNTED_GATES = 5000  # a plan this small is built, to find its real size
 _TABLE_LEVELS = {"cinf": 9, "c2": 16}
 
 
@@ -86,12 +85,7 @@ class LocalPlan:
         gates, wires = np.add(
             path_size(self.draws, self.schedule), np.multiply(self.table_size, len(self.draws))
         )
-        if gates > _COUNTED_GATES:
-            return int(gates), int(wires)
-        builder = Builder()
-        inputs = builder.classical_inputs(1 + max(max(each, default=-1) for each in self.line.controls))
-        counted = stats(builder.finish(self.build(builder, TableHints(), inputs, None)))
-        return counted.gates, counted.wires
+        return int(gates), int(wires)
 
     @property
     def cost(self) -> int:

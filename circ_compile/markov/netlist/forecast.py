@@ -4,6 +4,7 @@ import contextlib
 import math
 from dataclasses import replace
 
+from circ_compile.markov.fit.search import FEW_STATES
 from circ_compile.markov.kinds import ALWAYS_TABULATED, MOST_FITTED_INPUTS, Kind, kinds_of
 from circ_compile.markov.local.forecast import forecast_locally
 from circ_compile.markov.local.modelling import NoLocalModel
@@ -20,7 +21,6 @@ _WINDOW_IF_WIDE, _WIDE_BITS = 24, 11
 _CHEAP_ENDS = 9  # outputs' worth: the first and the last segment have one state on one side
 _FINEST_DELTA = 0.004  # for 40 outputs. A finer fit takes long, so its size is extrapolated.
 _GATES_EXPONENT = 1.1  # gates grow about as this power of 1/δ, where no model is exact
-_FEW_STATES = 5  # a model with no more is taken to be exact
 _MANY_STATES = 48  # a longer chain may need more than a fit can have
 _TABLE_GATES_PER_OUTCOME, _TABLE_DEPTH, _TABLE_COINS = 0.6, 9, 45
 _TABLE_GATES_PER_OUTCOME_IF_SPLIT, _TABLE_DEPTH_IF_SPLIT = 2.0, 50
@@ -89,7 +89,7 @@ def _from_first_outputs(
         sample, kinds_of(sample), target, replace(request, delta=tried), rival_gates / repeats
     )
     found = plan.forecast
-    is_exact = (found.states or 1) <= _FEW_STATES and window > ALWAYS_TABULATED
+    is_exact = (found.states or 1) <= FEW_STATES and window > ALWAYS_TABULATED
     finer = 1.0 if is_exact else (tried / wanted) ** _GATES_EXPONENT
     return plan, replace(
         found, gates=round(found.gates * repeats * finer), coins=round(found.coins * repeats)
@@ -106,7 +106,7 @@ def _leaves_doubt(sample: MarkovPlan) -> bool:
     for _, plan in sample.parts:
         lookups = plan.network.lookups if isinstance(plan, NetworkPlan) else ()
         has_anchors = sum(lookup.stage == 0 for lookup in lookups) > 1
-        if plan.states > (_MANY_STATES if has_anchors else _FEW_STATES):
+        if plan.states > (_MANY_STATES if has_anchors else FEW_STATES):
             return True
     return False
 
