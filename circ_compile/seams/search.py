@@ -20,8 +20,7 @@ from circ_compile.support.integers import ceil_div
 
 _TRIVIAL_BITS = 6  # no seams can improve on a table so small
 _MODEST_GATES = 1200  # per qubit
-_MOST_CELLS_PER_SEAM, _USUAL_CELLS_PER_SEAM = 6, 4
-_UNEVEN = 1.5  # times its share of a segment's gates, as the most for one block
+_CELLS_PER_SEAM = 4  # typically
 _PROMISING = 2  # times the budget, as a probe's error
 _PROBES = 4
 _PROBE_QUANTILE = 0.34  # the best cuts avoid the worst blocks, so they do better than the median
@@ -80,7 +79,7 @@ class _Search:
         for ceiling in (_MODEST_GATES * self._qubits, math.inf):  # long blocks are slow to try
             for size in SIZES:
                 to_beat = min(ceiling, self._fewest_gates(self._options))
-                least_seam_gates = size**2 * max(1, self._cells / _MOST_CELLS_PER_SEAM)
+                least_seam_gates = size**2 * max(1, self._cells / _CELLS_PER_SEAM)
                 if least_seam_gates > to_beat:
                     break
                 probe = self._probe(size, to_beat)
@@ -105,7 +104,7 @@ class _Search:
 
     def _is_worth_trying(self, span: Span, to_beat: float) -> bool:
         """Whether a block is needed to cover the segment, or could be part of a plan of fewer gates."""
-        share = min(1, _UNEVEN * _length(span) / self._cells)
+        share = _length(span) / self._cells
         return _length(span) == 1 or self._candidates.least_gates(span) < share * to_beat
 
     def _probe(self, size: int, to_beat: float) -> _Probe:
@@ -129,7 +128,7 @@ class _Search:
 
         # Take the largest radius whose clipping is small, and then larger ones for as long as they help.
         style, *wider = (Style(size, radius) for radius in RADII)
-        while wider and clipping(wider[0], _USUAL_CELLS_PER_SEAM) <= _CLIP_SHARE * self._budget:
+        while wider and clipping(wider[0], _CELLS_PER_SEAM) <= _CLIP_SHARE * self._budget:
             style = wider.pop(0)
         best = probed(style)
         for style in wider:
