@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from circ_compile.markov.fit.models import stochastic
+from circ_compile.markov.fit.models import TooMuchWork, nonnegative, stochastic
 from circ_compile.support.arrays import Reals
 
 _IMPOSSIBLE = 1e-13
@@ -22,8 +22,8 @@ class _Cover(NamedTuple):
     mixtures: Reals
 
 
-def fit_extremes(small: Iterable[Reals], tolerance: float, most_states: int) -> list[Reals] | None:
-    """A model whose mean squared miss at each border is within `tolerance`; None if that takes too many states."""
+def fit_extremes(small: Iterable[Reals], tolerance: float, most_states: int) -> list[Reals]:
+    """A model whose mean squared miss at each border is within `tolerance`. Raises `TooMuchWork`."""
     corners, prior, model = np.ones((1, 1)), np.ones(1), []
     for array in small:
         images = corners @ array
@@ -35,8 +35,6 @@ def fit_extremes(small: Iterable[Reals], tolerance: float, most_states: int) -> 
         )
         weights = np.bincount(point_of.ravel(), (prior * chances)[possible]).astype(float)
         cover = _cover(cloud[first], weights, tolerance, most_states)
-        if cover is None:
-            return None
         step = np.zeros((*possible.shape, len(cover.corners)))
         step[possible] = cover.mixtures[point_of.ravel()] * chances[possible][:, None]
         model.append(step)
@@ -45,7 +43,7 @@ def fit_extremes(small: Iterable[Reals], tolerance: float, most_states: int) -> 
     return stochastic(model)
 
 
-def _cover(cloud: Reals, weights: Reals, tolerance: float, most_states: int) -> _Cover | None:
+def _cover(cloud: Reals, weights: Reals, tolerance: float, most_states: int) -> _Cover:
     """Add the worst-covered point until the others are mixtures."""
     mean = weights @ cloud / weights.sum()
     spreads = ((cloud - mean) ** 2).sum(axis=1)
@@ -59,7 +57,7 @@ def _cover(cloud: Reals, weights: Reals, tolerance: float, most_states: int) -> 
     mixtures, misses = np.ones((len(cloud), 1)), ((cloud - cloud[chosen]) ** 2).sum(axis=1)
     while weights @ misses > tolerance:
         if len(chosen) == most_states:
-            return None
+            raise TooMuchWork
         chosen.append(worst(misses))
         mixtures = np.column_stack([mixtures, np.zeros(len(cloud))])
         uncovered = misses > _IMPOSSIBLE**2
@@ -70,13 +68,11 @@ def _cover(cloud: Reals, weights: Reals, tolerance: float, most_states: int) -> 
 
 def _mixtures(corners: Reals, points: Reals) -> Reals:
     """For each point, the weights of a mixture of the corners that is near it."""
-    from scipy.optimize import nnls
-
     # Where plain least squares is non-negative already, it is the answer.
     weights = np.linalg.lstsq(corners.T, points.T, rcond=None)[0].T
     columns = np.ascontiguousarray(corners.T)
     for index in np.flatnonzero(weights.min(axis=1) < -_IMPOSSIBLE):
-        weights[index] = nnls(columns, points[index], maxiter=100 * len(corners))[0]
+        weights[index] = nonnegative(columns, points[index])
     weights[weights < _IMPOSSIBLE] = 0
     weights[weights.sum(axis=1) == 0, 0] = 1
     return weights / weights.sum(axis=1, keepdims=True)

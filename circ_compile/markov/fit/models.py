@@ -11,6 +11,20 @@ from circ_compile.support.arrays import Array, Ints, Reals
 _NO_FUTURE = 1e-250
 
 
+class TooMuchWork(Exception):
+    """A fit by mixtures meets too many different points, or needs too many states."""
+
+
+def nonnegative(matrix: Reals, target: Reals) -> Reals:
+    """Least squares with no negative weight."""
+    from scipy.optimize import nnls  # which takes half a second to load
+
+    try:
+        return np.asarray(nnls(matrix, target, maxiter=100 * matrix.shape[1])[0])
+    except RuntimeError:
+        raise TooMuchWork from None
+
+
 def draw(weights: Reals, rng: np.random.Generator) -> Ints:
     """For each row, a column with probability in proportion to its weight. Negative weights count as 0."""
     sums = np.maximum(weights, 0).cumsum(axis=1)

@@ -1,16 +1,17 @@
 """Searching the small chain for small models whose bound meets an aim: by extreme points, and by least squares."""
 
+import contextlib
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise, takewhile
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from circ_compile.markov.fit.alternating import Fitter, with_states
 from circ_compile.markov.fit.extremes import fit_extremes
-from circ_compile.markov.fit.models import entries_of
+from circ_compile.markov.fit.models import TooMuchWork, entries_of
 from circ_compile.markov.fit.segments import MOST_SEGMENT_BITS, choose_cuts
 from circ_compile.markov.fit.source import Source
 from circ_compile.markov.proof.models import MODEL, Certified, by_chains, worst
@@ -99,9 +100,8 @@ def by_extremes(sources: Sequence[Source], aim: float, limits: Limits) -> list[C
     found = []
     for bits in limits.segment_lengths:
         cuts, _ = _cuts(sources, bits, aim)
-        fits = list(takewhile(bool, (_extreme_fit(source, cuts, aim, most) for source in sources)))
-        if len(fits) == len(sources):
-            found.append(Candidate([fit for fit in fits if fit]))
+        with contextlib.suppress(TooMuchWork):
+            found.append(Candidate([_extreme_fit(source, cuts, aim, most) for source in sources]))
     return found
 
 
@@ -130,9 +130,9 @@ def _cuts(sources: Sequence[Source], bits: int, aim: float) -> tuple[list[int], 
     return cuts, [states[cut] for cut in cuts]
 
 
-def _extreme_fit(source: Source, cuts: list[int], aim: float, most_states: int) -> Certified | None:
+def _extreme_fit(source: Source, cuts: list[int], aim: float, most_states: int) -> Certified:
     model = fit_extremes(source.segments(cuts, most_states), aim**2 / (len(cuts) - 1), most_states)
-    return None if model is None else by_chains(model, source.trusted, source.certifier(cuts))
+    return by_chains(model, source.trusted, source.certifier(cuts))
 
 
 def _misfit(fit: Certified) -> float:

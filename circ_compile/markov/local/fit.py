@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from circ_compile.markov.fit.models import TooMuchWork, nonnegative
 from circ_compile.markov.local.balancing import balanced, first_alike
 from circ_compile.markov.local.operators import DIGITS, TINY, Border, sharpened
 from circ_compile.markov.proof.local import Transition
@@ -22,12 +23,8 @@ _SMALL_MIXTURE, _MOST_WORK = 500, 60_000  # entries, and the work on one segment
 _COPIES = 8  # of its arrays, while a segment is fitted
 _TRACE_WEIGHT = 10.0  # a mixture is scaled to trace 1 afterwards, so it should nearly have that
 _RIDGE = 1e-5  # picks the mixture of least norm among equally good ones
-_NETS = (
-    1,
-    2,
-    4,
-    8,
-)  # steps in each coordinate of a direction. On a net, a line that repeats gets the same states.
+# Steps in each coordinate of a direction. On a net, a line that repeats gets the same states.
+_NETS = (1, 2, 4, 8)
 
 
 class Growth(Enum):
@@ -61,10 +58,6 @@ class Fit(NamedTuple):
     transition: Transition
     residual: float
     work: int
-
-
-class TooMuchWork(Exception):
-    """The segments have too many different images, or need too many states."""
 
 
 def borders_after(segments: Sequence[Segment]) -> list[Border]:
@@ -206,7 +199,7 @@ class _Hull:
     def _gap(self, point: Reals) -> Reals:
         """From the nearest mixture to the point, in the coordinates that matter."""
         self._spend(len(self.states))
-        weights = _nonnegative((self.states * self._scales).T, point * self._scales)
+        weights = nonnegative((self.states * self._scales).T, point * self._scales)
         return np.asarray((point - weights @ self.states / weights.sum()) * (self._scales > 0))
 
     def _least_norm(self, point: Reals, allowed: Array) -> Reals:
@@ -215,7 +208,7 @@ class _Hull:
         matrix, target = (self.states[allowed] * self._scales).T, point * self._scales
         count = matrix.shape[1]
         ridged = np.vstack([matrix, _RIDGE * np.eye(count)])
-        weights = _nonnegative(ridged, np.append(target, np.zeros(count)))
+        weights = nonnegative(ridged, np.append(target, np.zeros(count)))
         takes_part = weights > 0
         exact = np.linalg.lstsq(matrix[:, takes_part], target)[0]
         if exact.min() > -TINY:
@@ -223,13 +216,3 @@ class _Hull:
         result = np.zeros(len(allowed))
         result[allowed] = weights / weights.sum()
         return result
-
-
-def _nonnegative(matrix: Reals, target: Reals) -> Reals:
-    """Least squares with no negative weight."""
-    from scipy.optimize import nnls  # which takes half a second to load
-
-    try:
-        return np.asarray(nnls(matrix, target, maxiter=50 * matrix.shape[1])[0])
-    except RuntimeError:
-        raise TooMuchWork from None

@@ -9,9 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from circ_compile.exact.sweep import Sweep, by_live_wires
+from circ_compile.markov.fit.models import TooMuchWork
 from circ_compile.markov.kinds import MOST_FITTED_INPUTS, Kind
 from circ_compile.markov.local.borders import choose_borders
-from circ_compile.markov.local.fit import MOST_ENTRIES, Growth, Mixing, Recipe, TooMuchWork, fit_segments
+from circ_compile.markov.local.fit import MOST_ENTRIES, Growth, Mixing, Recipe, fit_segments
 from circ_compile.markov.proof.local import SEGMENTS, Transition, model_error
 from circ_compile.markov.proof.local_segments import Segment, controls_of, segments_between
 from circ_compile.support.arrays import Reals
