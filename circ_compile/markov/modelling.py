@@ -15,14 +15,12 @@ from circ_compile.markov.kinds import Kind
 from circ_compile.markov.proof.models import REDUCTION, Terms
 from circ_compile.markov.proof.netlist import total
 from circ_compile.markov.refusals import Shortfall, refusal
-from circ_compile.plans.results import Request
+from circ_compile.plans.results import Request, after_floating_point
 from circ_compile.process.process import Process
-from circ_compile.support.errors import TooLargeError
 from circ_compile.support.progress import progress
 from circ_compile.support.workers import Workers
 
 _TABULATED_WEIGHT = 0.2  # of an output in sharing δ: a table's size is only logarithmic in its error
-_SUMMING_MARGIN = 1 - 1e-9
 _WORTH_THREADS = 0.01  # seconds to write out a part. Threads would only take turns at quicker ones.
 
 
@@ -68,11 +66,9 @@ def model_parts(
     """Within `share` of δ. `reserve` is the caller's own error of floating point. Refuses at the first shortfall."""
     swept = [(kind.part, kind.sweep, len(kind.copies)) for kind in kinds]
     floating_point = floating_point_allowance(process, swept) + reserve
-    if floating_point >= share * request.delta:
-        raise TooLargeError(
-            f"too large: delta {request.delta:g} is finer than double precision can certify here."
-        )
-    shares = share_out(kinds, (share * request.delta - floating_point) * _SUMMING_MARGIN, request)
+    shares = share_out(
+        kinds, after_floating_point(share * request.delta, floating_point, request.delta), request
+    )
     # A part that is out of reach says so at once, so those go first.
     shares.sort(key=lambda each: each.kind.can_tabulate or each.kind.can_fit)
 

@@ -121,10 +121,14 @@ def rounding_budget(shape: Shape, delta: float, spent: float, reuse: float = 1.0
     The allowance for floating point is charged `reuse` times.
     """
     unspent = delta - spent if spent < _ALL_SPENT * delta else delta / 2
-    budget = unspent - reuse * float_allowance(shape)
-    if budget <= 0:
+    return after_floating_point(unspent, reuse * float_allowance(shape), delta)
+
+
+def after_floating_point(budget: float, allowance: float, delta: float) -> float:
+    """What the allowance leaves of a part of δ."""
+    if allowance >= budget:
         raise TooLargeError(f"too large: delta {delta:g} is finer than double precision can certify here.")
-    return budget * _SUMMING_MARGIN
+    return (budget - allowance) * _SUMMING_MARGIN
 
 
 def describe(shape: Shape, delta: float) -> str:
