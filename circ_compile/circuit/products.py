@@ -33,7 +33,7 @@ def split_products(pairs: Sequence[Gate], tolerance: float) -> dict[Gate, SplitG
         return {}
     matrices = np.concatenate([gate.matrices for gate in pairs])
     starts = np.cumsum([0, *(len(gate.matrices) for gate in pairs)]).tolist()
-    lefts, rights = _factors(matrices)
+    lefts, rights = product_factors(matrices)
     distances = np.maximum.reduceat(_distances(tensor(lefts, rights), matrices), starts[:-1])
 
     products = {}
@@ -73,7 +73,7 @@ def tensor(lefts: Array, rights: Array) -> Array:
     return (lefts[:, :, None, :, None] * rights[:, None, :, None, :]).reshape(-1, size, size)
 
 
-def _factors(matrices: Complexes) -> tuple[Complexes, Complexes]:
+def product_factors(matrices: Complexes) -> tuple[Complexes, Complexes]:
     """Unitaries A and B for each matrix, such that it is A⊗B up to a phase if it is a product at all.
 
     A⊗B has the entries A_ij·B_kl. So those that share (k, l) with the largest entry are a multiple of A, and

@@ -9,6 +9,7 @@ import numpy as np
 
 from circ_compile.circuit.brickwork import control_values
 from circ_compile.circuit.limits import MAX_GATE_CONTROLS
+from circ_compile.circuit.products import product_factors
 from circ_compile.process.process import Operation, Process, Readout
 from circ_compile.support.arrays import Array, Bits
 
@@ -159,7 +160,7 @@ def _factored(operations: list[Operation], dimensions: Sequence[int]) -> Iterato
         if (factors := known[key]) is None:
             yield operation
             continue
-        unitaries = (None, None) if operation.unitaries is None else _unitary_factors(operation.unitaries)
+        unitaries = (None, None) if operation.unitaries is None else product_factors(operation.unitaries)
         for wire, matrices, unitary in zip(operation.wires, factors, unitaries, strict=True):
             yield Operation((wire,), matrices, operation.controls, unitary)
 
@@ -171,12 +172,6 @@ def _transfer_factors(matrices: Array, first: int, second: int) -> tuple[Array, 
     difference = blocks - left[:, :, None, :, None] * right[:, None, :, None, :]
     largest = math.sqrt((difference**2).sum(axis=(1, 2, 3, 4)).max())
     return (left, right) if largest <= NEGLIGIBLE else None
-
-
-def _unitary_factors(unitaries: Array) -> tuple[Array, Array]:
-    regrouped = unitaries.reshape(-1, 2, 2, 2, 2).transpose(0, 1, 3, 2, 4).reshape(-1, 4, 4)
-    lefts, _, rights = np.linalg.svd(regrouped)
-    return math.sqrt(2) * lefts[:, :, 0].reshape(-1, 2, 2), math.sqrt(2) * rights[:, 0].reshape(-1, 2, 2)
 
 
 def _fused(operations: list[Operation], dimensions: Sequence[int]) -> list[Operation]:
