@@ -8,20 +8,28 @@ from circ_compile.circuit.gates import nearest_unitary
 from circ_compile.support.arrays import Array, Complexes
 from circ_compile.support.errors import InputError
 
+WARNED_DISTANCE = 1e-6
 _REFUSED_DISTANCE = 1e-3
-_WARNED_DISTANCE = 1e-6
 _TRACE_TOLERANCE = 1e-6
 
 
-def checked_unitary(matrix: Array, warn: Callable[[str], None]) -> Complexes:
-    """The unitary that a matrix stands for: itself, up to rounding of its entries."""
+def unitary_near(matrix: Array) -> tuple[Complexes, float]:
+    """The unitary that a matrix stands for, up to rounding of its entries, and how far that is from it."""
     if not np.isfinite(matrix).all():
         raise InputError("an angle or a matrix entry is not a finite number")
     with np.errstate(all="ignore"):
         unitary, distance = nearest_unitary(np.asarray(matrix, np.complex128))
     if not distance <= _REFUSED_DISTANCE:
-        raise InputError(f"the matrix is not unitary: it lies {distance:.2g} from the nearest unitary")
-    if distance > _WARNED_DISTANCE:
+        raise InputError(
+            f"the matrix is not unitary: it lies {distance:.2g} from the nearest unitary, "
+            f"and {_REFUSED_DISTANCE} is allowed"
+        )
+    return unitary, distance
+
+
+def checked_unitary(matrix: Array, warn: Callable[[str], None]) -> Complexes:
+    unitary, distance = unitary_near(matrix)
+    if distance > WARNED_DISTANCE:
         warn(f"the matrix is replaced by the nearest unitary, which lies {distance:.2g} from it")
     return unitary
 

@@ -5,19 +5,17 @@ from collections.abc import Mapping
 from typing import Any
 
 from circ_compile.circuit import limits
-from circ_compile.circuit.gates import GATES, PARAMETER_COUNTS, gate_matrix, nearest_unitary
+from circ_compile.circuit.gates import GATES, PARAMETER_COUNTS, gate_matrix
 from circ_compile.circuit.program import Unitary
 from circ_compile.readers.bound_gates import NOTICEABLE_ROUNDING, rounding_of_angle
 from circ_compile.readers.json import syntax
 from circ_compile.readers.json.values import real_number, shown
+from circ_compile.readers.matrices import WARNED_DISTANCE, unitary_near
 from circ_compile.support.arrays import Complexes
 from circ_compile.support.errors import CircCompileWarning, InputError, check_limit, located, suggestion
 
 GATE_KEYS = ("on", "gate", "params", "matrix", "if", "unless", "name", "label")
 UNNAMED = "unitary"
-
-_UNITARY_REFUSED, _UNITARY_WARNED = 1e-3, 1e-6
-_LARGEST_ENTRY = 1e6  # beyond it, products of entries might overflow
 
 
 class GateReader:
@@ -73,15 +71,8 @@ class GateReader:
         return tuple(on)
 
     def _unitary(self, value: Any, width: int, place: str) -> Complexes:
-        matrix = syntax.square_matrix(value, 2**width, f"a gate on {width} qubit(s)")
-        distance = syntax.largest_part(matrix)
-        if distance < _LARGEST_ENTRY:
-            matrix, distance = nearest_unitary(matrix)
-        if distance > _UNITARY_REFUSED:
-            raise InputError(
-                f"not unitary: it is {distance:.2g} from the nearest unitary, and {_UNITARY_REFUSED} is allowed"
-            )
-        if distance > _UNITARY_WARNED:
+        matrix, distance = unitary_near(syntax.square_matrix(value, 2**width, f"a gate on {width} qubit(s)"))
+        if distance > WARNED_DISTANCE:
             self._repairs.append((distance, place))
         return matrix
 
