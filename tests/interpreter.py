@@ -6,17 +6,17 @@ import numpy as np
 
 from circ_compile.arithmetic.bus import Format
 from circ_compile.arithmetic.multipliers import Factors, signed_digits
-from circ_compile.arithmetic.program import Assignment, Op, Program
+from circ_compile.arithmetic.program import Assignment, Op, WordProgram
 from circ_compile.support.arrays import Array, Bits
 
 
-def interpret(program: Program, ports: Bits) -> Bits:
+def interpret(program: WordProgram, ports: Bits) -> Bits:
     """The outputs, for rows of the coins and then the inputs. Raises if a word leaves its format."""
     words = run(program, ports)
     return np.array([words[output] for output in program.outputs], np.uint8).T
 
 
-def run(program: Program, ports: Bits) -> dict[int, Array]:
+def run(program: WordProgram, ports: Bits) -> dict[int, Array]:
     """Every live word, as an array of Python integers with one entry for each row."""
     columns, words = np.asarray(ports).T.astype(object), dict[int, Array]()
     for number, step in program.live_steps():
@@ -27,7 +27,7 @@ def run(program: Program, ports: Bits) -> dict[int, Array]:
     return words
 
 
-def _execute(program: Program, step: Assignment, args: list[Array], ports: Array) -> Array | int:
+def _execute(program: WordProgram, step: Assignment, args: list[Array], ports: Array) -> Array | int:
     parameters, form = step.parameters, step.format
     match step.op:
         case Op.CONSTANT:

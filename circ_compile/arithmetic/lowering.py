@@ -6,7 +6,7 @@ from circ_compile.arithmetic import selectors
 from circ_compile.arithmetic.adders import less_than
 from circ_compile.arithmetic.bus import Bus, differ
 from circ_compile.arithmetic.multipliers import Product, partial_products, sum_of_products
-from circ_compile.arithmetic.program import Assignment, Op, Program
+from circ_compile.arithmetic.program import Assignment, Op, WordProgram
 from circ_compile.netlist import store
 from circ_compile.netlist.builder import Builder, Literals
 from circ_compile.netlist.graph import Netlist
@@ -18,7 +18,7 @@ _DEEP_SHARE = 0.6  # of the depth that a trial reaches: steps beyond it stand fo
 _BITS_PER_PARTIAL_PRODUCT = 3  # so many bits of any other step cost about as much as one
 
 
-def lower(program: Program) -> Netlist:
+def lower(program: WordProgram) -> Netlist:
     """A netlist that equals the program bit for bit. The program's outputs must be bits."""
     lowering, steps = Lowering(program), list(program.live_steps())
     for number, step in progress(steps, "building"):
@@ -26,7 +26,7 @@ def lower(program: Program) -> Netlist:
     return lowering.builder.finish([lowering.buses[output].bits[0] for output in program.outputs], last=True)
 
 
-def expected_size(program: Program) -> tuple[float, float]:
+def expected_size(program: WordProgram) -> tuple[float, float]:
     """About the gates and the depth that `lower` would give, in a second or two whatever the program's size.
 
     Steps are weighed by their partial products. The first ones are lowered, to learn what a unit costs.
@@ -55,7 +55,7 @@ def expected_size(program: Program) -> tuple[float, float]:
     return trial.gates * (1 + nodes_to_come / max(1, made.sum())), trial.depth * depths.max() / reached
 
 
-def _weight(program: Program, step: Assignment) -> int:
+def _weight(program: WordProgram, step: Assignment) -> int:
     if step.op is Op.CONSTANT:
         return 1
     if step.op is not Op.SUM:
@@ -68,7 +68,7 @@ def _weight(program: Program, step: Assignment) -> int:
 class Lowering:
     """The buses of the words that have been lowered so far."""
 
-    def __init__(self, program: Program) -> None:
+    def __init__(self, program: WordProgram) -> None:
         self.builder, self.buses = Builder(), dict[int, Bus]()
         self._program = program
         self._coins = self.builder.coins(program.coin_count)

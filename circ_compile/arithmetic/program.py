@@ -25,7 +25,7 @@ class Op(Enum):
     OR = auto()  # a, b
     FLIP = auto()  # bit, a: every bit of a is inverted if bit is 1
     MAGNITUDE = auto()  # a: a, or −a − 1 if a is negative
-    SUM = auto()  # a0, b0, a1, b1, …; constant, drop, shift, sign0, sign1, …: see `Program.sum`
+    SUM = auto()  # a0, b0, a1, b1, …; constant, drop, shift, sign0, sign1, …: see `WordProgram.sum`
     LESS = auto()  # a, b
     SELECT = auto()  # bit, then, otherwise
     LOOKUP = auto()  # address bits, the least significant first; values
@@ -46,7 +46,7 @@ class Assignment(NamedTuple):
 class Word:
     """A handle on a word. Bits have the operators `&`, `|`, `^` and `~`."""
 
-    program: "Program" = field(repr=False)
+    program: "WordProgram" = field(repr=False)
     number: int
 
     @property
@@ -73,7 +73,7 @@ class Word:
 Term = tuple[int, Word, Word]  # a sign and two factors
 
 
-class Program:
+class WordProgram:
     """Collects steps, folding constants and sharing equal steps as it goes."""
 
     def __init__(self, inputs: int = 0) -> None:

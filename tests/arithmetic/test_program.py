@@ -3,13 +3,13 @@ import pytest
 
 from circ_compile import evaluate
 from circ_compile.arithmetic.lowering import lower
-from circ_compile.arithmetic.program import Program
+from circ_compile.arithmetic.program import WordProgram
 from tests.interpreter import interpret, run
 from tests.netlists import all_rows, random_rows
 
 
 def new_program(inputs=0):
-    program = Program(inputs)
+    program = WordProgram(inputs)
     program.stage("main")
     return program
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from circ_compile import generate, load_circuit
-from circ_compile.arithmetic.program import Program
+from circ_compile.arithmetic.program import WordProgram
 from circ_compile.paper.c2 import trees
 from circ_compile.paper.c2.bounds import Arithmetic, Bounds, Precision, Vector
 from circ_compile.paper.c2.plan import plan_c2
@@ -162,7 +162,7 @@ def test_the_noise_term_is_the_distance_of_the_rounded_events():
 
 def test_a_table_of_zeros_may_become_any_table():
     """Why the proof gives such a table the scale 0: negating makes −1 of 0, and normalising blows that up."""
-    program = Program(inputs=2)
+    program = WordProgram(inputs=2)
     program.stage("table")
     zero = program.lookup([program.input(0)], [0, 100])
     negated = program.flip(program.input(1), program.as_signed(zero))

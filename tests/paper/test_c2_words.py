@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from circ_compile import Noise, load_circuit
-from circ_compile.arithmetic.program import Program
+from circ_compile.arithmetic.program import WordProgram
 from circ_compile.circuit.brickwork import Shape
 from circ_compile.circuit.noise.pauli import PAULIS
 from circ_compile.paper.c2 import noise
@@ -79,7 +79,7 @@ def dyadic_document(qubits):
 def test_the_last_draw_has_the_true_conditional_weights_and_every_draw_follows_its_coins(
     document, interval, exact, bits, tolerance
 ):
-    circuit, program = load_circuit(document), Program()
+    circuit, program = load_circuit(document), WordProgram()
     program.stage("all")
     locations = noise.draw_noise(program, circuit.shape, 1)
     ops = Watched(Arithmetic(Precision(bits, bits - 2, COINS, 1), exact, True, True), program, locations)
@@ -134,7 +134,7 @@ def test_the_last_draw_has_the_true_conditional_weights_and_every_draw_follows_i
     ids=str,
 )
 def test_a_location_draws_its_channel_exactly(channel, coins):
-    program = Program()
+    program = WordProgram()
     program.stage("noise")
     ((location,),) = noise.draw_noise(program, Shape(1, 1, channel), 3)
     program.outputs = [word.number for word in location]
@@ -147,7 +147,7 @@ def test_a_location_draws_its_channel_exactly(channel, coins):
 
 @pytest.mark.parametrize("depth", [1, 5])
 def test_a_bond_is_cut_when_all_locations_before_its_gates_depolarise(depth):
-    program, qubits = Program(), 3
+    program, qubits = WordProgram(), 3
     program.stage("noise")
     fulls = [[program.coins(1) for _ in range(qubits)] for _ in range(depth)]
     locations = [[noise.Location(full, full, full) for full in layer] for layer in fulls]

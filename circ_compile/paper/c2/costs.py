@@ -1,7 +1,7 @@
 """The vector operations of `Bounds`, with a guess at what they cost for generic gates.
 
 No bound rests on any of this. Gates and levels are fitted to the generators in `arithmetic`. Operations are
-counted as `Program.complexity` counts them.
+counted as `WordProgram.complexity` counts them.
 """
 
 import math

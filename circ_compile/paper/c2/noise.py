@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from circ_compile.arithmetic.program import Program, Word
+from circ_compile.arithmetic.program import Word, WordProgram
 from circ_compile.circuit.brickwork import Brickwork, Shape
 from circ_compile.paper.sample.cutting import location_weights
 from circ_compile.paper.sample.intervals import crossing_layers
@@ -27,7 +27,7 @@ def noise_error(shape: Shape, readout: float, measured: int, bits: int) -> float
     return from_locations + from_readout
 
 
-def draw_noise(program: Program, shape: Shape, bits: int) -> list[list[Location]]:
+def draw_noise(program: WordProgram, shape: Shape, bits: int) -> list[list[Location]]:
     """The location before each layer and qubit, in that order. Its coins are the integer, then X, then Z."""
     thresholds = _thresholds(_event_weights(shape), bits)
     can_depolarise = thresholds[0] > 0
@@ -44,7 +44,7 @@ def draw_noise(program: Program, shape: Shape, bits: int) -> list[list[Location]
     return [[location() for _ in range(shape.qubits)] for _ in range(shape.depth)]
 
 
-def cut_indicators(program: Program, shape: Shape, locations: list[list[Location]]) -> list[Word]:
+def cut_indicators(program: WordProgram, shape: Shape, locations: list[list[Location]]) -> list[Word]:
     """For each bond, whether all gates across it are cut."""
 
     def around(bond: int) -> list[Location]:
@@ -55,14 +55,14 @@ def cut_indicators(program: Program, shape: Shape, locations: list[list[Location
     return [all_full(program, around(bond)) for bond in range(shape.qubits - 1)]
 
 
-def all_full(program: Program, locations: list[Location]) -> Word:
+def all_full(program: WordProgram, locations: list[Location]) -> Word:
     """Whether all of some locations depolarise fully: a gate's E, or a cut indicator. A balanced tree."""
     if len(locations) <= 2:
         return reduce(and_, (each.full for each in locations), program.constant(1))
     return all_full(program, locations[::2]) & all_full(program, locations[1::2])
 
 
-def read_out(program: Program, circuit: Brickwork, z: list[Word], bits: int) -> list[Word]:
+def read_out(program: WordProgram, circuit: Brickwork, z: list[Word], bits: int) -> list[Word]:
     """The measured ones among the bits z, each flipped with the probability `readout`."""
     threshold = _thresholds([circuit.readout], bits)
     reported = {}
@@ -90,7 +90,7 @@ def _rounding_distance(weights: list[float], bits: int) -> float:
     return float(np.abs(errors).sum() + abs(errors.sum())) / 2
 
 
-def _below(program: Program, thresholds: list[int], bits: int) -> list[Word]:
+def _below(program: WordProgram, thresholds: list[int], bits: int) -> list[Word]:
     """Whether one fresh uniform integer is below each threshold. It takes no coins if all answers are certain."""
     if all(threshold in (0, 2**bits) for threshold in thresholds):
         return [program.constant(1 if threshold else 0) for threshold in thresholds]

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 from circ_compile.arithmetic.lowering import lower
-from circ_compile.arithmetic.program import Program
+from circ_compile.arithmetic.program import WordProgram
 from circ_compile.circuit.brickwork import Brickwork
 from circ_compile.netlist.graph import Netlist
 from circ_compile.paper.c2.bounds import Precision
@@ -40,7 +40,7 @@ class C2Plan:
         return self.sample.error_budget
 
     @property
-    def program(self) -> Program:
+    def program(self) -> WordProgram:
         return self.sample.program
 
     def describe(self) -> Iterator[str]:

@@ -4,7 +4,7 @@ from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
 
-from circ_compile.arithmetic.program import Program, Word
+from circ_compile.arithmetic.program import Word, WordProgram
 from circ_compile.circuit.brickwork import Brickwork
 from circ_compile.paper.c2 import noise
 from circ_compile.paper.c2.bounds import Arithmetic, Bounds
@@ -46,10 +46,10 @@ class FixedPointSample:
         }
 
     @cached_property
-    def program(self) -> Program:
+    def program(self) -> WordProgram:
         """Algorithm 8, Sample, on words. Its first coins are those of `noise.draw_noise`."""
         circuit, noise_bits = self.circuit, self.arithmetic.precision.noise
-        program = Program(circuit.input_count)
+        program = WordProgram(circuit.input_count)
         program.stage("noise")
         locations = noise.draw_noise(program, circuit.shape, noise_bits)
         cuts = noise.cut_indicators(program, circuit.shape, locations)

@@ -9,7 +9,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from circ_compile.arithmetic.program import Program, Term, Word
+from circ_compile.arithmetic.program import Term, Word, WordProgram
 from circ_compile.circuit.brickwork import Gate
 from circ_compile.paper.c2.bounds import Arithmetic, Bounds, Draw, Outcome, Vector
 from circ_compile.paper.c2.noise import Location, all_full
@@ -22,7 +22,7 @@ _FLOAT_MARGIN = 1 + 1e-9  # for the floating point in which a magnitude was boun
 
 
 class Words(Bounds):
-    def __init__(self, arithmetic: Arithmetic, program: Program, noise: list[list[Location]]) -> None:
+    def __init__(self, arithmetic: Arithmetic, program: WordProgram, noise: list[list[Location]]) -> None:
         super().__init__(arithmetic)
         self._program, self._noise = program, noise
         self._zero, self._one = program.constant(0), program.constant(1)
