@@ -37,8 +37,8 @@ from circ_compile.support.garbage import collection_paused
 
 
 class _NotBrickworkError(Exception):
-    def __init__(self, cause: str, place: str) -> None:
-        super().__init__(f"{cause}, at {place}")
+    def __init__(self, cause: str, place: str | None = None) -> None:
+        super().__init__(cause if place is None else f"{cause}, at {place}")
 
 
 class _LineGate(NamedTuple):
@@ -67,7 +67,7 @@ def circuit_from_program(program: Program, source: str) -> Circuit:
     try:
         gates = _gates_before_measurements(instructions, names)
         if not all(bit in qubit_of_bit for bit in outputs):
-            raise _NotBrickworkError("an output is never measured", "the end")
+            raise _NotBrickworkError("an output is never measured")
         positions = _positions(gates, names)
     except _NotBrickworkError as error:
         obstacle = str(error)
