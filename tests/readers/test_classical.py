@@ -23,19 +23,7 @@ from circ_compile.process.process import BIT
 from circ_compile.readers.qasm import library
 from tests.density import output_probabilities
 
-HEAD = 'OPENQASM 3.0;\ninclude "stdgates.inc";\n'
 HQSLIB = 'OPENQASM 2.0;\ninclude "hqslib1.inc";\n'
-
-
-@pytest.fixture
-def load(tmp_path):
-    def load(text, **options):
-        (tmp_path / "c.qasm").write_text(
-            text if text.startswith("OPENQASM") else HEAD + text, encoding="utf-8"
-        )
-        return load_circuit(tmp_path / "c.qasm", **{"noise": 0} | options)
-
-    return load
 
 
 @pytest.fixture

@@ -14,20 +14,8 @@ from circ_compile.process.lowering import lower
 from circ_compile.process.process import BIT
 from tests.density import output_probabilities
 
-HEAD = 'OPENQASM 3.0; include "stdgates.inc";\n'
 RULES = [{"after": ["h", "pair"], "damping": 0.2}, {"after": "2q", "depolarizing": 0.1}]
 pytestmark = pytest.mark.filterwarnings("ignore:.*match(es)? nothing")
-
-
-@pytest.fixture
-def load(tmp_path):
-    def load(text, **options):
-        (tmp_path / "c.qasm").write_text(
-            text if text.startswith("OPENQASM") else HEAD + text, encoding="utf-8"
-        )
-        return load_circuit(tmp_path / "c.qasm", **{"noise": 0} | options)
-
-    return load
 
 
 def every_x(circuit):
@@ -166,7 +154,7 @@ def test_an_exported_vector_of_parameters(load):
 @pytest.mark.parametrize(
     ("given", "message"),
     [
-        (None, "line 3, column 1: the input 'theta' has no value; give it one with --param theta="),
+        (None, "line 4, column 1: the input 'theta' has no value; give it one with --param theta="),
         ({"thta": 1}, "'theta' has no value.*a value is given for 'thta'"),
         ({"theta": 1, "phi": 2}, "given for 'phi', but the program has no such input"),
         ([1, 2], "1 parameter, and values are given for 2"),
