@@ -8,6 +8,8 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
+from threadpoolctl import threadpool_limits
+
 from circ_compile.exact.rounding import floating_point_allowance
 from circ_compile.markov.attempts import Attempts, Goal
 from circ_compile.markov.fit.search import Candidate
@@ -66,18 +68,18 @@ def model_parts(
     """Within `share` of δ. `reserve` is the caller's own error of floating point. Refuses at the first shortfall."""
     swept = [(kind.part, kind.sweep, len(kind.copies)) for kind in kinds]
     floating_point = floating_point_allowance(process, swept) + reserve
-    shares = share_out(
-        kinds, after_floating_point(share * request.delta, floating_point, request.delta), request
-    )
+    spare = after_floating_point(share * request.delta, floating_point, request.delta)
+    shares = share_out(kinds, spare, request)
     # A part that is out of reach says so at once, so those go first.
     shares.sort(key=lambda each: each.kind.can_tabulate or each.kind.can_fit)
 
     results: dict[Kind, Result] = {}
     made = progress(_made(shares, make, request.workers), "modelling parts", len(shares))
-    for (kind, budget, _, _), result in zip(shares, made, strict=True):
-        if isinstance(result, Shortfall):
-            raise refusal(result, kind, budget, process.source, request)
-        results[kind] = result
+    with threadpool_limits(1, "blas"):  # its threads would compete with the workers, and change the rounding
+        for (kind, budget, _, _), result in zip(shares, made, strict=True):
+            if isinstance(result, Shortfall):
+                raise refusal(result, kind, budget, process.source, request)
+            results[kind] = result
     terms = total(((len(kind.copies), results[kind].error_budget) for kind in kinds), floating_point)
     return Models([(kind, results[kind]) for kind in kinds], terms)
 
