@@ -13,7 +13,7 @@ from circ_compile.support.progress import progress
 from circ_compile.support.workers import Workers
 
 _UNIFORM_SHARE = 0.1  # of R, over all segments, for strings that the chain all but rules out
-_GROUP_COUNTS = (1, 4, 16)
+_GROUP_COUNTS = (1, 4, 16, 64)
 _LLOYD_STEPS = 3
 _SMALL_MARGIN = 1e-6
 _MARGIN_SHARES = (0.1, 1.0)
