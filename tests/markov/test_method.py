@@ -21,7 +21,7 @@ from circ_compile import (
     validate,
 )
 from circ_compile.markov.fit import regression, search
-from circ_compile.markov.netlist import parts
+from circ_compile.markov.netlist import forecast, parts
 from tests.circuits import counts, distance, every_input, random_document
 from tests.markov.circuits import DEVICE, ansatz, ghz, random_gates, ring, w_state
 from tests.programs import circuit_of, gate
@@ -32,23 +32,23 @@ SIZES = {
     "swapping": (lambda: generate("swapping", qubits=100, depth=2, noise=0.01), 0.01, 454, 4, EXACT),
     "ghz": (lambda: ghz(127, 0.001), 0.01, 9_295, 9, EXACT),
     "noiseless w": (lambda: w_state(118, 0), 0.01, 545, 8, EXACT),
-    "haar": (lambda: generate("haar", qubits=100, depth=3, noise=0.05), 0.01, 201_210, 9, FITTED),
+    "haar": (lambda: generate("haar", qubits=100, depth=3, noise=0.05), 0.01, 144_988, 9, FITTED),
     "staircase down": (
         lambda: random_gates(100, [(q, q + 1) for q in range(99)], noise=0.002),
         0.02,
-        28_734,
+        24_043,
         9,
         FITTED,
     ),
     "staircase up": (
         lambda: random_gates(100, [(q, q + 1) for q in range(99)][::-1], noise=0.002),
         0.02,
-        29_496,
+        24_691,
         9,
         FITTED,
     ),
-    "ansatz": (lambda: ansatz(100), 0.02, 158_496, 9, FITTED),
-    "ring": (lambda: ring(100), 0.01, 203_382, 9, FITTED),
+    "ansatz": (lambda: ansatz(100), 0.02, 113_084, 9, FITTED),
+    "ring": (lambda: ring(100), 0.01, 169_215, 9, FITTED),
 }
 
 
@@ -229,6 +229,19 @@ def test_the_estimate_is_near_the_netlist():
     built, guess = (function(circuit, "ac0", method="markov") for function in (compile_circuit, estimate))
     assert 0.5 < guess.gates / built.stats.gates < 2 and guess.buildable
     assert "paper_width" not in estimate(ring(8), "ac0").report()
+
+
+def test_a_long_part_is_estimated_from_its_first_outputs(monkeypatch):
+    circuit, widths, plan = generate("haar", qubits=300, depth=3, noise=0.1), [], forecast.plan_process
+    built = compile_circuit(circuit, "ac0", method="markov", delta=0.05)
+
+    def watched(process, *rest):
+        widths.append(len(process.readouts))
+        return plan(process, *rest)
+
+    monkeypatch.setattr(forecast, "plan_process", watched)
+    assert 0.5 < estimate(circuit, "ac0", method="markov", delta=0.05).gates / built.stats.gates < 2
+    assert max(widths) < 150
 
 
 def test_the_command_reports_dumps_and_names_the_noise_model(cli, tmp_path):

@@ -128,7 +128,7 @@ def swap_test(pairs):
 
 
 def test_regression_alone_gets_a_proof_for_a_mixture_that_never_forgets(monkeypatch):
-    monkeypatch.setattr(search, "_MOST_EXTREME_RANK", 0)
+    monkeypatch.setattr(search, "by_extremes", lambda *_: [])
     monkeypatch.setattr(search, "by_least_squares", lambda *_: [search.Candidate([])])
     monkeypatch.setattr(regression, "_MOST_STEPS", 500)
     circuit = swap_test(13)

@@ -122,6 +122,12 @@ class Fitter:
             arrays[k] = (ratios[k] * self.chances[k][:, None]).swapaxes(0, 1)
         return stochastic(arrays)
 
+    def errors(self, model: MatrixProduct) -> Reals:
+        """About how much each segment adds to the square of the distance."""
+        with np.errstate(all="ignore"):
+            errors = list(self._workers.ahead(_Sweeps(self, model).error, range(len(model))))
+        return np.nan_to_num(errors, nan=1.0).clip(_LEAST_RATIO, 1)
+
 
 class _Sweeps:
     """One model while it is improved.
@@ -136,15 +142,14 @@ class _Sweeps:
         self._duals = [np.zeros_like(each) for each in self._ratios]
         end = _Side(np.ones_like(fitter.pasts[0]), np.ones(1, np.float32))
         self._lefts, self._rights = [end] * (len(model) + 1), [end] * (len(model) + 1)
+        for k in range(len(model)):
+            self._pass(k, 1)
+            self._pass(len(model) - 1 - k, -1)
 
     def run(self, free: Sequence[int], barriers: Reals, workers: Workers) -> list[Array]:
         count = 2 * ceil_div(len(free), 2 * _STRETCH) if len(free) > _STRETCH // 2 else 1
         joints = [free[len(free) * index // count] for index in range(1, count)]
         stretches = [range(start + 1, stop) for start, stop in pairwise([free[0] - 1, *joints, free[-1] + 1])]
-        for k in range(free[-1] + 1):
-            self._pass(k, 1)
-        for k in reversed(range(free[0], len(self._ratios))):
-            self._pass(k, -1)
         for sweep, barrier in enumerate(progress(barriers.tolist(), "fitting")):
             turns = [
                 (stretch[:: (-1) ** (sweep + index)], free, barrier)
@@ -154,6 +159,21 @@ class _Sweeps:
             list(workers.ahead(lambda turn: self._sweep(*turn), turns))
             list(workers.ahead(lambda meeting: self._meet(*meeting), meetings))
         return self._ratios
+
+    def error(self, k: int) -> float:
+        """The mean square that `_update` minimises. Its terms nearly cancel, so they need double precision."""
+        fitter, left, right = self._fitter, self._lefts[k], self._rights[k + 1]
+        hop = fitter.chances[k] @ self._ratios[k]
+        before = np.hstack([fitter.pasts[k], _given(left.shots, hop @ right.mean)], dtype=float)
+        after = np.hstack([fitter.futures[k + 1], _given(right.shots, left.mean @ hop)], dtype=float)
+        exact, ours = fitter.targets[k], self._ratios[k] * (left.mean @ hop @ right.mean)
+        difference = np.zeros((before.shape[1], exact.shape[1], after.shape[1]))
+        difference[: len(exact), :, : exact.shape[2]], difference[len(exact) :, :, exact.shape[2] :] = (
+            exact,
+            -ours,
+        )
+        squares = _sandwich(before.T @ before, difference, after.T @ after) * difference
+        return float(squares.sum(axis=(0, 2)) @ fitter.chances[k]) / len(before) ** 2
 
     def _sweep(self, stretch: range, free: Collection[int], barrier: float) -> None:
         for k in stretch:
@@ -206,8 +226,8 @@ class _Sweeps:
         hop = fitter.chances[k] @ self._ratios[k]
         total = left.mean @ hop @ right.mean
         scale_in, scale_out = 1 / (left.mean * len(hop)), 1 / (right.mean * hop.shape[1])
-        before = _gram(left.shots, hop @ right.mean / total, scale_in, fitter.pasts[k])
-        after = _gram(right.shots, left.mean @ hop / total, scale_out, fitter.futures[k + 1])
+        before = _gram(_given(left.shots, hop @ right.mean / total), scale_in, fitter.pasts[k])
+        after = _gram(_given(right.shots, left.mean @ hop / total), scale_out, fitter.futures[k + 1])
 
         penalty = _STIFFNESS / hop.size
         curvature = (np.outer(before.values, after.values) + penalty)[:, None]
@@ -240,9 +260,12 @@ def _with_unit_trace(vectors: Array) -> Array:
     return vectors / vectors[:, :1]
 
 
-def _gram(vectors: Array, any_string: Array, scale: Array, exact: Array) -> _Gram:
-    """`any_string` is the other side of the border, with all z summed out."""
-    ours = vectors * np.reciprocal(vectors @ any_string)[:, None]
+def _given(vectors: Array, any_string: Array) -> Array:
+    """Each shot's vector over its probability. `any_string` is the other side, with all z summed out."""
+    return vectors * np.reciprocal(vectors @ any_string)[:, None]
+
+
+def _gram(ours: Array, scale: Array, exact: Array) -> _Gram:
     values, axes = np.linalg.eigh((ours.T @ ours) * np.outer(scale, scale / len(ours)).astype(float))
     axes = axes.astype(np.float32)
     projection = (axes.T * (scale / len(ours))) @ (ours.T @ exact)

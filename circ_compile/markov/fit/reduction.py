@@ -17,7 +17,12 @@ from circ_compile.support.limits import require_memory
 from circ_compile.support.progress import progress
 from circ_compile.support.workers import Workers
 
-_SHOTS, _BATCHES = 1500, 2  # threads take the batches apart
+_BATCHES = 2  # of shots, which threads take apart
+_FEWEST_SHOTS, _MOST_SHOTS, _WORK = (
+    1500,
+    4000,
+    2 * 10**7,
+)  # shots × coordinates. More shots meet more rare pasts.
 _SPARE_DIRECTIONS = 32
 _MOST_DOUBLE_COORDINATES = 256  # wider chains are sampled in single precision
 _NO_EFFECT = 1e-6  # a relative singular value that is rounding error
@@ -75,9 +80,10 @@ class _Batch:
 
 def reduce_chain(exact: Pieces, most: int, workers: Workers) -> SmallChain:
     """Keep up to `most` directions at each border, judged from exact shots."""
-    require_memory(8 * sum(size**2 for size in exact.sizes) + _SHOTS * len(exact), "the small chain")
+    shots = min(max(_WORK // sum(exact.sizes), _FEWEST_SHOTS), _MOST_SHOTS)
+    require_memory(8 * sum(size**2 for size in exact.sizes) + shots * len(exact), "the small chain")
     precision = np.float64 if max(exact.sizes) <= _MOST_DOUBLE_COORDINATES else np.float32
-    batches = [_Batch(_SHOTS // _BATCHES, precision, np.random.default_rng(seed)) for seed in range(_BATCHES)]
+    batches = [_Batch(shots // _BATCHES, precision, np.random.default_rng(seed)) for seed in range(_BATCHES)]
 
     def covariance(move: Callable[..., Array], *arrays: Reals) -> Array:
         rough = [np.asarray(each, precision) for each in arrays]

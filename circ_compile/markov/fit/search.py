@@ -13,7 +13,7 @@ from circ_compile.markov.fit.alternating import Fitter, with_states
 from circ_compile.markov.fit.extremes import fit_extremes
 from circ_compile.markov.fit.models import TooMuchWork, entries_of
 from circ_compile.markov.fit.segments import MOST_SEGMENT_BITS, choose_cuts
-from circ_compile.markov.fit.source import Source
+from circ_compile.markov.fit.source import FEW_SEGMENTS, Source
 from circ_compile.markov.proof.models import MODEL, Certified, by_chains, worst
 from circ_compile.markov.proof.products import MatrixProduct, states_of
 from circ_compile.support.arrays import Reals
@@ -32,7 +32,7 @@ _FIRST_BARRIERS = np.geomspace(1e-3, 1e-6, 20)
 _LATER_BARRIERS = np.geomspace(1e-4, 1e-6, 20)
 _POLISHING_BARRIERS = np.geomspace(3e-6, 3e-7, 20)
 _THOROUGH_BARRIERS = np.concatenate([_LATER_BARRIERS, _POLISHING_BARRIERS[::2]])
-_OVERSHOT, _FEW_SEGMENTS = 0.8, 40  # of the aim. A short chain is then fitted again, with fewer states.
+_OVERSHOT = 0.8  # of the aim. A short chain is then fitted again, with fewer states.
 _FINE_AIM = 1e-3  # for one segment. Below it, the barriers must fall further.
 _STATES_EXPONENT = 2.3  # the error falls about as this power of the states
 _LEAST_GROWTH, _MOST_GROWTH = 1.1, 1.5
@@ -216,7 +216,7 @@ def _grow(
             break
         else:
             growth = min(max(wanted, _LEAST_GROWTH), _MOST_GROWTH)
-            grown = _more_states(states, growth, limits.states, [len(each) for each in fitter.targets] + [1])
+            grown = _more_states(fitter, latest.model, growth, limits.states)
             slack = 1 if hurried else 2
             hopeless = len(errors) >= 2 * slack and wanted * np.mean(states) > slack * limits.states
             stalled = len(errors) > 2 and errors[-1] > _STALLED * errors[-3]
@@ -226,7 +226,7 @@ def _grow(
             latest = improved(with_states(latest.model, states, rng), _LATER_BARRIERS)
         errors.append(_misfit(latest))
         best = min(best, latest, key=_misfit)
-    if len(cuts) <= _FEW_SEGMENTS and (fewer := _states_between(before, best, aim)):
+    if len(cuts) <= FEW_SEGMENTS and (fewer := _states_between(before, best, aim)):
         smaller = improved(with_states(before.model, fewer, rng), _THOROUGH_BARRIERS)
         return smaller if _misfit(smaller) <= aim else best
     return best
@@ -246,9 +246,12 @@ def _wanted_growth(error: float, aim: float) -> float:
     return float((min(error, 1.0) / aim) ** (1 / _STATES_EXPONENT))
 
 
-def _more_states(states: Sequence[int], growth: float, most: int, coordinates: Sequence[int]) -> list[int]:
-    """A border that nothing crosses keeps its one state."""
-    return [
-        min(most, max(count + 1, round(count * growth))) if crossing > 1 else count
-        for count, crossing in zip(states, coordinates, strict=True)
-    ]
+def _more_states(fitter: Fitter, model: MatrixProduct, growth: float, most: int) -> list[int]:
+    """As good as `growth` times as many, but added where they remove the most error for their entries."""
+    states, power = np.array(states_of(model)), 2 * _STATES_EXPONENT
+    errors = np.convolve(fitter.errors(model), [1, 1])  # of both segments at each border
+    factors = (errors / states**2) ** (1 / (power + 2))
+    factors *= growth * np.average(factors**-power, weights=errors) ** (1 / power)
+    is_crossed = np.array([*map(len, fitter.targets), 1]) > 1  # any other border keeps its one state
+    grown = np.rint(states * factors.clip(1, 2)).clip(max=most)
+    return list(map(int, np.where(is_crossed, grown, states)))

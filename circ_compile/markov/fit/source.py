@@ -22,6 +22,7 @@ from circ_compile.markov.proof.products import MatrixProduct, Pieces, join, regr
 from circ_compile.support.arrays import Reals
 from circ_compile.support.workers import Workers
 
+FEW_SEGMENTS = 40  # a chain of no more is worth several times the work for each
 _GENEROUS_RANKS = (32, 64, 96, 160)
 _RANK_PER_STATE = 1.3
 _REFERENCE_RANK = 24
@@ -84,7 +85,8 @@ class Source:
     def certifier(self, cuts: Sequence[int]) -> Certifier:
         """For models with these segments."""
         rough = regroup(self.small.truncated(_REFERENCE_RANK, _NO_USE).arrays, cuts)
-        found = list(references(rough, _MOST_CONTEXTS, _GOOD_SQUARE, self.workers))
+        most_contexts = _MOST_CONTEXTS * (4 if len(cuts) <= FEW_SEGMENTS else 1)
+        found = list(references(rough, most_contexts, _GOOD_SQUARE, self.workers))
         certifiers = [Certifier(self.trusted.pieces, cuts, reference, self.workers) for reference, _ in found]
         unexplained = abs(certifiers[-1].square - found[-1][1]) - self.small.left_out(_REFERENCE_RANK) ** 2
         return certifiers[-1] if unexplained < (self.budget / 2) ** 2 else with_small_margin(certifiers)
