@@ -55,11 +55,6 @@ class Predicate(NamedTuple):
         return [read for read in self.reads if read >= 0]
 
     @property
-    def inputs(self) -> list[int]:
-        """The bits of x that it reads."""
-        return [~read for read in self.reads if read < 0]
-
-    @property
     def reads_only_inputs(self) -> bool:
         return max(self.reads, default=0) < 0
 

@@ -71,10 +71,6 @@ class Chain:
             return self._any_future[0][border]
         return np.eye(1, self.sizes[border])[0]
 
-    def weights(self, states: Reals, border: int) -> Reals:
-        """The probabilities of the pasts that left these states, which are rows."""
-        return states @ self.trace(border) if self._sweep.by_legs else states[..., 0]
-
     def matrices(self, start: int, stop: int) -> Reals:
         """The product of some links for each of their strings, with shape (strings, left, right)."""
         return product(self.links[start:stop])

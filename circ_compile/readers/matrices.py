@@ -20,6 +20,7 @@ def unitary_near(matrix: Array) -> tuple[Complexes, float]:
     with np.errstate(all="ignore"):
         unitary, distance = nearest_unitary(np.asarray(matrix, np.complex128))
     if not distance <= _REFUSED_DISTANCE:
+        distance = np.nan_to_num(distance, nan=np.inf, posinf=np.inf)  # huge entries overflow
         raise InputError(
             f"the matrix is not unitary: it lies {distance:.2g} from the nearest unitary, "
             f"and {_REFUSED_DISTANCE} is allowed"

@@ -57,6 +57,12 @@ def test_other_gates_in_the_other_direction_give_no_impossible_string(seed):
         assert logs.min() > -25 * np.log(2)
 
 
+def test_the_dump_lists_each_segment_of_a_plan_for_every_input(tmp_path):
+    compile_circuit(generate("teleportation", qubits=20, noise=0.01), method="markov", dump=tmp_path)
+    plan = (tmp_path / "plan.txt").read_text()
+    assert "their maps composed" in plan and "segment 1: 2 outputs given 2 input bits" in plan
+
+
 def test_a_long_noisy_line_is_drawn_through_windows():
     plan = plan_locally(only_kind(generate("teleportation", qubits=400, noise=0.05))[1], 0.01, "ac0", np.inf)
     assert plan.error_budget["windows"] > 0 and sum(plan.error_budget.values()) <= 0.01

@@ -30,10 +30,6 @@ class Segment:
     slack: float
     dimensions: tuple[int, ...]  # of the wires at the next border
 
-    @property
-    def outputs(self) -> int:
-        return self.transfer.shape[1].bit_length() - 1
-
     @cached_property
     def spread(self) -> Reals:
         """[x, Q, P]: how much of coordinate P reaches coordinate Q, summed over z without signs."""
