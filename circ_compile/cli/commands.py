@@ -14,6 +14,7 @@ from circ_compile.plans.text import table
 from circ_compile.support.defaults import DEFAULT_DELTA, DEFAULT_SCALING_GATES
 from circ_compile.support.errors import InputError
 from circ_compile.support.files import check_writable, is_standard_output, is_stream
+from circ_compile.support.progress import clock
 from circ_compile.support.version import __version__
 
 if TYPE_CHECKING:
@@ -96,7 +97,8 @@ def compile_command(output: str, scalar_ports: bool, as_json: bool, **arguments:
     from circ_compile.netlist.formats.files import save_netlist
 
     _check_netlist_output(output)
-    result = compile_circuit(**arguments)
+    with clock("compiling"):
+        result = compile_circuit(**arguments)
     save_netlist(result.netlist, output, scalar_ports=scalar_ports)
     _show(as_json, result.report(), result.summary(output), output)
 
@@ -113,7 +115,8 @@ def estimate_command(as_json: bool, **arguments: Any) -> None:
     """Estimate gates, depth, coins and memory without building."""
     from circ_compile.compiler.estimates import estimate
 
-    result = estimate(**arguments)
+    with clock("estimating"):
+        result = estimate(**arguments)
     _show(as_json, result.report(), repr(result))
 
 
@@ -125,7 +128,8 @@ def stats_command(netlist: str, as_json: bool) -> None:
     from circ_compile.netlist.formats.files import load_netlist
     from circ_compile.netlist.stats import stats
 
-    size = stats(load_netlist(netlist))
+    with clock("counting"):
+        size = stats(load_netlist(netlist))
     _show(as_json, asdict(size), _size_table(size))
 
 
@@ -136,7 +140,9 @@ def sample_command(x: str | None, bit_order: str, form: str, output: str | None,
     """Sample a netlist on random coins."""
     from circ_compile.netlist.sampling import sample
 
-    _save_shots(sample(x=_in_order(x, bit_order), **arguments), bit_order, form, output)
+    with clock("preparing"):
+        shots = sample(x=_in_order(x, bit_order), **arguments)
+    _save_shots(shots, bit_order, form, output)
 
 
 @cli.command("simulate")
@@ -161,7 +167,9 @@ def simulate_command(
 
     if arguments["exact"] and ctx.get_parameter_source("delta") is not click.core.ParameterSource.DEFAULT:
         raise click.UsageError("Give --delta or --exact, not both.")
-    _save_shots(simulate(x=_in_order(x, bit_order), **arguments), bit_order, form, output)
+    with clock("preparing"):
+        shots = simulate(x=_in_order(x, bit_order), **arguments)
+    _save_shots(shots, bit_order, form, output)
 
 
 @cli.command("validate")
@@ -188,7 +196,8 @@ def validate_command(
     """Check a netlist against a circuit with random coins."""
     from circ_compile.validation.validate import validate
 
-    result = validate(x=_in_order(x, bit_order), **arguments)
+    with clock("validating"):
+        result = validate(x=_in_order(x, bit_order), **arguments)
     if bit_order == "qiskit":
         tried = [bits[::-1] for bits in result.inputs_tried]
         result = replace(result, inputs_tried=tried, worst_input=result.worst_input[::-1])
@@ -209,9 +218,10 @@ def collapse_command(output: str, scalar_ports: bool, as_json: bool, **arguments
     from circ_compile.netlist.stats import stats
 
     _check_netlist_output(output)
-    result = collapse(**arguments)
+    with clock("collapsing"):
+        result = collapse(**arguments)
+        size = stats(result)
     save_netlist(result, output, scalar_ports=scalar_ports)
-    size = stats(result)
     _show(as_json, asdict(size), _size_table(size), output)
 
 
@@ -264,7 +274,9 @@ def scaling_command(output: str, **arguments: Any) -> None:
     from circ_compile.reports.scaling_report import table_rows
     from circ_compile.reports.sweep import scaling
 
-    click.echo(table(table_rows(scaling(folder=output, **arguments))))
+    with clock("sweeping"):
+        points = scaling(folder=output, **arguments)
+    click.echo(table(table_rows(points)))
 
 
 @cli.command("generate")
@@ -299,12 +311,16 @@ def convert(source: str, output: str, scalar_ports: bool, **arguments: Any) -> N
     # A pipe cannot be looked into twice, so there the output's name decides.
     is_circuit = output.lower().endswith(".json") if is_stream(source) else not is_netlist_file(source)
     if is_circuit:
-        save_circuit(load_circuit(source, **arguments), output)
+        with clock("reading"):
+            circuit = load_circuit(source, **arguments)
+        save_circuit(circuit, output)
     elif any(value is not None for value in arguments.values()):
         raise InputError(f"{source} is a netlist, and --noise, --noise-model and --param apply to circuits")
     else:
         _check_netlist_output(output)
-        save_netlist(load_netlist(source), output, scalar_ports=scalar_ports)
+        with clock("reading"):
+            netlist = load_netlist(source)
+        save_netlist(netlist, output, scalar_ports=scalar_ports)
 
 
 @cli.command("draw")
@@ -324,4 +340,5 @@ def draw_command(output: str, **arguments: Any) -> None:
     """Draw a circuit with its seams, segments or intervals, or a netlist."""
     from circ_compile.reports.drawing import draw
 
-    draw(path=output, **arguments)
+    with clock("drawing"):
+        draw(path=output, **arguments)

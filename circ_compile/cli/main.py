@@ -14,6 +14,7 @@ import click
 from circ_compile.cli.commands import cli
 from circ_compile.support.errors import CircCompileError, CircCompileWarning, TooLargeError
 from circ_compile.support.notes import NOTES
+from circ_compile.support.progress import remark
 
 BAD_INPUT, TOO_LARGE, INTERNAL_ERROR, INTERRUPTED = 2, 3, 70, 130
 
@@ -96,11 +97,11 @@ def _remarks_shown() -> Iterator[None]:
 
 class _NoteHandler(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        click.echo(f"note: {record.getMessage()}", err=True)
+        remark(f"note: {record.getMessage()}")
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
-    click.echo(f"warning: {message}", err=True)
+    remark(f"warning: {message}")
 
 
 def _discard_unwritable_output() -> None:

@@ -115,10 +115,13 @@ def test_help_imports_nothing_heavy(line):
     assert done.returncode == 0 and "circ-compile" in done.stdout
 
 
-def test_a_progress_bar_shows_on_a_terminal_only():
+@pytest.mark.parametrize(
+    ("slow_step", "seconds", "shown"), [("_coins", 0.3, b"sampling"), ("schedule", 2.2, b"preparing")]
+)
+def test_progress_shows_on_a_terminal_only(slow_step, seconds, shown):
     prelude = (
-        "import time; from circ_compile.netlist import evaluator as e; draw = e._coins; e._TASK_BITS = 1; "
-        "e._coins = lambda *arguments: time.sleep(0.3) or draw(*arguments)"
+        f"import time; from circ_compile.netlist import evaluator as e; step = e.{slow_step}; e._TASK_BITS = 1; "
+        f"e.{slow_step} = lambda *arguments: time.sleep({seconds}) or step(*arguments)"
     )
     line = [
         sys.executable,
@@ -131,4 +134,4 @@ def test_a_progress_bar_shows_on_a_terminal_only():
     controller, terminal = os.openpty()
     termios.tcsetwinsize(terminal, (24, 80))
     subprocess.run(line, stderr=terminal)
-    assert b"sampling" in os.read(controller, 4096)
+    assert shown in os.read(controller, 4096)
