@@ -168,10 +168,8 @@ class _Sweeps:
         after = np.hstack([fitter.futures[k + 1], _given(right.shots, left.mean @ hop)], dtype=float)
         exact, ours = fitter.targets[k], self._ratios[k] * (left.mean @ hop @ right.mean)
         difference = np.zeros((before.shape[1], exact.shape[1], after.shape[1]))
-        difference[: len(exact), :, : exact.shape[2]], difference[len(exact) :, :, exact.shape[2] :] = (
-            exact,
-            -ours,
-        )
+        difference[: len(exact), :, : exact.shape[2]] = exact
+        difference[len(exact) :, :, exact.shape[2] :] = -ours
         squares = _sandwich(before.T @ before, difference, after.T @ after) * difference
         return float(squares.sum(axis=(0, 2)) @ fitter.chances[k]) / len(before) ** 2
 

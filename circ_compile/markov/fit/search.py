@@ -253,5 +253,6 @@ def _more_states(fitter: Fitter, model: MatrixProduct, growth: float, most: int)
     factors = (errors / states**2) ** (1 / (power + 2))
     factors *= growth * np.average(factors**-power, weights=errors) ** (1 / power)
     is_crossed = np.array([*map(len, fitter.targets), 1]) > 1  # any other border keeps its one state
-    grown = np.rint(states * factors.clip(1, 2)).clip(max=most)
+    at_least = states + (factors > math.sqrt(growth))  # so that a few states grow at all
+    grown = np.rint(states * factors).clip(at_least, 2 * states).clip(max=most)
     return list(map(int, np.where(is_crossed, grown, states)))
