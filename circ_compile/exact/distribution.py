@@ -13,8 +13,9 @@ from numpy.typing import ArrayLike
 from circ_compile.circuit.noise.pauli import Noise
 from circ_compile.exact import costs
 from circ_compile.exact.chain import Chain
+from circ_compile.exact.maps import Sweep
 from circ_compile.exact.screening import screened_parts
-from circ_compile.exact.sweep import Sweep, sweep
+from circ_compile.exact.sweep import sweep
 from circ_compile.exact.table import MAX_OUTPUTS, Listing, require_quick, table_seconds, tabulate
 from circ_compile.process import parts
 from circ_compile.process.lowering import lower

@@ -3,12 +3,10 @@
 from circ_compile.exact.arrangement import best_arrangement
 from circ_compile.exact.legs import by_legs
 from circ_compile.exact.live_wires import by_live_wires, fed_forward
-from circ_compile.exact.maps import OUTCOME, Axis, Map, Sweep
+from circ_compile.exact.maps import Sweep
 from circ_compile.exact.network import network_of
 from circ_compile.exact.order import best_ordering
 from circ_compile.process.parts import Part
-
-__all__ = ["OUTCOME", "Axis", "Map", "Sweep", "by_live_wires", "sweep"]
 
 _NARROW_BITS = 6  # three live qubits are cheap enough as they are
 _TRIVIAL_COST = 10**8  # of following all strings

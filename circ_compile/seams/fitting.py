@@ -16,7 +16,8 @@ from circ_compile.support.arrays import Reals
 from circ_compile.support.limits import require_memory
 from circ_compile.support.progress import progress
 from circ_compile.support.workers import Workers
-from circ_compile.tables.rounding import Table, round_table
+from circ_compile.tables.rounding import round_table
+from circ_compile.tables.table import Table
 
 _GOLDEN = (math.sqrt(5) - 1) / 2
 _SEAM_EXTRA_COINS = 2  # a seam's coins cost few gates, so its error is made small

@@ -13,8 +13,6 @@ from circ_compile.support.errors import TooLargeError
 from circ_compile.support.jit import helper, tiered
 from circ_compile.tables.table import Table
 
-__all__ = ["MOST_COINS", "Table", "least_resolution", "round_table"]
-
 MOST_COINS = 50
 _LEAST_RESOLUTION, _MOST_RESOLUTION, _RESOLUTION_STEP = -1.0, 80.0, 0.2
 _LEAST_WEIGHT = 1e-300  # keeps a logarithm finite

@@ -15,7 +15,7 @@ from circ_compile.plans.results import Request, rounding_budget
 from circ_compile.seams.codebooks import Style
 from circ_compile.seams.plan import plan_seams
 from circ_compile.seams.proof import terms as seams_bound
-from circ_compile.tables.rounding import Table
+from circ_compile.tables.table import Table
 from tests.circuits import distance, qiskit_probabilities, random_document
 from tests.compiler.exact import netlist_distribution
 from tests.seams.fixtures import forced, table_distribution

@@ -8,7 +8,8 @@ import pytest
 
 from circ_compile import generate, stats
 from circ_compile.paper.c2.bounds import Precision
-from circ_compile.paper.c2.plan import forecast_c2, plan_c2, rough_forecast
+from circ_compile.paper.c2.forecast import forecast_c2, rough_forecast
+from circ_compile.paper.c2.plan import plan_c2
 from circ_compile.plans.results import Request
 
 #: The word program has the same steps at any precision, and few bits make its gates quick to build.

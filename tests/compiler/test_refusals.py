@@ -3,7 +3,8 @@
 import pytest
 
 from circ_compile import TooLargeError, compile_circuit, generate, load_circuit, stats
-from circ_compile.paper.c2.plan import forecast_c2, plan_c2, rough_forecast
+from circ_compile.paper.c2.forecast import forecast_c2, rough_forecast
+from circ_compile.paper.c2.plan import plan_c2
 from circ_compile.paper.clt.cuts import plan_cuts
 from circ_compile.paper.clt.labels import lookups, plan_labels
 from circ_compile.plans import results

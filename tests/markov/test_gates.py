@@ -4,7 +4,7 @@ import pytest
 from circ_compile import Builder, evaluate, stats
 from circ_compile.tables.gates import spell
 from circ_compile.tables.network import Lookup, narrowed
-from circ_compile.tables.rounding import Table
+from circ_compile.tables.table import Table
 from circ_compile.tables.thresholds import interval_signals, interval_size, prefix_signals
 
 

@@ -17,7 +17,7 @@ from circ_compile.markov.proof.local import (
     window_error,
 )
 from circ_compile.markov.proof.local_segments import segments_between
-from circ_compile.tables.rounding import Table
+from circ_compile.tables.table import Table
 from tests.circuits import distance, every_input, qiskit_probabilities
 from tests.markov.local_plans import enumerated, forced_plan, forgetful, netlist_of, only_kind, teleporting
 

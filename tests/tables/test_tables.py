@@ -5,7 +5,8 @@ from circ_compile import Builder, evaluate, sample, stats
 from circ_compile.netlist.evaluator import Evaluator
 from circ_compile.support.workers import Workers
 from circ_compile.tables.gates import alias_bits, prefix_bits, spell
-from circ_compile.tables.rounding import Table, least_resolution, round_table
+from circ_compile.tables.rounding import least_resolution, round_table
+from circ_compile.tables.table import Table
 from tests.circuits import counts, every_input
 
 

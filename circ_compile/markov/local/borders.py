@@ -2,7 +2,7 @@
 
 import math
 
-from circ_compile.exact.sweep import OUTCOME, Axis, Sweep
+from circ_compile.exact.maps import OUTCOME, Axis, Sweep
 
 _MOST_OUTPUTS = 8  # of a segment
 _MOST_BORDER_BITS = 8  # four qubits

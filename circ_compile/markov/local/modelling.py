@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from circ_compile.exact.sweep import Sweep, by_live_wires
+from circ_compile.exact.live_wires import by_live_wires
+from circ_compile.exact.maps import Sweep
 from circ_compile.markov.fit.models import TooMuchWork
 from circ_compile.markov.kinds import MOST_FITTED_INPUTS, Kind
 from circ_compile.markov.local.borders import choose_borders

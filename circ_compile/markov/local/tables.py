@@ -8,7 +8,8 @@ import numpy as np
 from circ_compile.markov.local.operators import DIGITS, TINY
 from circ_compile.markov.proof.local import Draws, Transition
 from circ_compile.support.arrays import Ints, Reals
-from circ_compile.tables.rounding import Table, round_table
+from circ_compile.tables.rounding import round_table
+from circ_compile.tables.table import Table
 
 
 class Unrounded(NamedTuple):

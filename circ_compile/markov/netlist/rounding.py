@@ -15,7 +15,8 @@ from circ_compile.support.arrays import Reals
 from circ_compile.support.garbage import release_memory
 from circ_compile.support.workers import Workers
 from circ_compile.tables.network import Lookup, Network, narrowed
-from circ_compile.tables.rounding import MOST_COINS, Table, round_table
+from circ_compile.tables.rounding import MOST_COINS, round_table
+from circ_compile.tables.table import Table
 
 _GOLDEN_RATIO = (1 + math.sqrt(5)) / 2
 _FIRST_RESOLUTION = 10.5

@@ -9,7 +9,8 @@ import numpy as np
 from circ_compile.markov.proof.netlist import written_out_terms
 from circ_compile.support.arrays import Reals
 from circ_compile.tables.network import Lookup, Network, narrowed
-from circ_compile.tables.rounding import Table, least_resolution, round_table
+from circ_compile.tables.rounding import least_resolution, round_table
+from circ_compile.tables.table import Table
 
 _ONE_TABLE_BITS = 7
 _MOST_LAST_BITS = 6  # a table with few outcomes needs few coins, so that its many addresses share thresholds

@@ -8,14 +8,12 @@ from circ_compile.arithmetic.program import WordProgram
 from circ_compile.circuit.brickwork import Brickwork
 from circ_compile.netlist.graph import Netlist
 from circ_compile.paper.c2.bounds import Precision
-from circ_compile.paper.c2.forecast import forecast_c2, modelled_forecast, require_buildable, rough_forecast
+from circ_compile.paper.c2.forecast import modelled_forecast, require_buildable
 from circ_compile.paper.c2.sample import FixedPointSample
 from circ_compile.paper.c2.sizing import design
 from circ_compile.paper.c2.trees import AMPLITUDES, DRAWS
 from circ_compile.paper.sample.intervals import Partitions
 from circ_compile.plans.results import NOISE_ROUNDING, Forecast, Request
-
-__all__ = ["C2Plan", "forecast_c2", "plan_c2", "rough_forecast"]
 
 _ROUNDINGS = (NOISE_ROUNDING, AMPLITUDES, DRAWS)
 

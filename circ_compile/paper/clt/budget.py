@@ -10,7 +10,8 @@ from circ_compile.paper.clt.bound import ExactTable, NoiseDraws, noise_rounding,
 from circ_compile.plans.results import Forecast, Request, describe
 from circ_compile.support import limits
 from circ_compile.support.errors import TooLargeError
-from circ_compile.tables.rounding import Table, least_resolution, round_table
+from circ_compile.tables.rounding import least_resolution, round_table
+from circ_compile.tables.table import Table
 
 BAD_SHARE = 0.7  # of δ. Sizes are exponential in W*, and only logarithmic in the rounding error.
 BYTES_PER_GATE = 200
