@@ -16,6 +16,7 @@ from circ_compile.support.limits import power_of_two
 _SEARCH_STEPS = 60_000  # nodes placed, over all greedy runs: about half a second
 _MOST_RUNS = 60
 _WORK_PER_STEP = 20  # multiplications for each string that justify placing one node
+_RANDOM_BITS = 3.0  # how far a randomised run may stray from the greedy choice
 _MOST_OPERATIONS_ACROSS = 16  # a cut between wires; each leg has a dimension of 2 at least
 _UNITS_PER_BIT = 2**20  # so that sizes add up exactly
 
@@ -39,7 +40,9 @@ def best_arrangement(part: Part, network: TensorNetwork, ordering: Ordering) -> 
         if (run + 1) * count > min(_SEARCH_STEPS, best.work / _WORK_PER_STEP):
             break
         start = starts[run // 2 % count] if run % 2 == 0 else rng.randrange(count)
-        best = graph.grown([int(index != start) for index in range(count)], best.work) or best
+        blur = _RANDOM_BITS * rng.random() if run % 4 > 1 else 0.0
+        bias = [round(blur * rng.random() * _UNITS_PER_BIT) for _ in range(count)]
+        best = graph.grown([int(index != start) for index in range(count)], best.work, bias) or best
     for wires in _orders_of_wires(part, network, ordering, best):
         best = _wire_by_wire(network, wires, best.work) or best
     return best
@@ -95,7 +98,9 @@ class _Graph:
     def width(self, node: int) -> int:
         return sum(self._sizes[axis] for axis in self._axes[node])
 
-    def grown(self, ranks: Sequence[int], to_beat: float) -> Arrangement | None:
+    def grown(
+        self, ranks: Sequence[int], to_beat: float, bias: Sequence[int] | None = None
+    ) -> Arrangement | None:
         """Node after node, or None once the work reaches `to_beat`.
 
         A node that does not widen the cut goes first, since it widens no later cut either. Otherwise the lowest
@@ -110,7 +115,7 @@ class _Graph:
             is_far = waiting_since[node] == count
             if growth[node] <= 0 and not is_far:
                 return -1, False, growth[node], waiting_since[node], node
-            return ranks[node], is_far, growth[node], waiting_since[node], node
+            return ranks[node], is_far, growth[node] + (bias[node] if bias else 0), waiting_since[node], node
 
         queue = sorted(map(priority, range(count)))
         order: list[Tensor] = []
