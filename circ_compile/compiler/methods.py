@@ -106,7 +106,7 @@ def _turns(job: Job, method: str) -> list[_Turn]:
         return [_Turn(name, math.inf) for name in dict.fromkeys(["seams", *names])]
     outputs = len(job.circuit.measure)
     least = _LEAST_GATES * outputs if outputs > _WORTH_TRYING_ALL else 0
-    if names[:2] != ["seams", "markov"]:
+    if not least or names[:2] != ["seams", "markov"]:
         return [_Turn(name, least) for name in names]
     modest = modest_gates(job.process, job.target)  # within this, markov keeps to its quick fits
     first = [_Turn("markov", most_gates=modest), _Turn("seams", least), _Turn("markov", modest)]
