@@ -30,7 +30,7 @@ WARMING = [
     ("haar --qubits 60 --depth 3", "--target ac0 --delta 0.05 -o out.blif"),
     ("haar --qubits 30 --depth 2", "--target ac0 -o out.blif"),
     ("haar --qubits 2000 --depth 1", "--target ac0 -o out.blif"),
-    ("haar --qubits 12 --depth 2", "--target cinf -o out.aig"),
+    ("haar --qubits 32 --depth 2", "--target cinf -o out.aig"),
 ]
 
 
