@@ -18,11 +18,8 @@ from circ_compile.support.progress import progress
 from circ_compile.support.workers import Workers
 
 _BATCHES = 2  # of shots, which threads take apart
-_FEWEST_SHOTS, _MOST_SHOTS, _WORK = (
-    1500,
-    4000,
-    2 * 10**7,
-)  # shots × coordinates. More shots meet more rare pasts.
+_FEWEST_SHOTS, _MOST_SHOTS = 1500, 4000  # more shots meet more of the rare pasts
+_WORK = 2 * 10**7  # shots × coordinates, over all borders
 _SPARE_DIRECTIONS = 32
 _MOST_DOUBLE_COORDINATES = 256  # wider chains are sampled in single precision
 _NO_EFFECT = 1e-6  # a relative singular value that is rounding error

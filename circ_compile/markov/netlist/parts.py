@@ -143,13 +143,12 @@ class PartPlanner:
     ) -> NetworkPlan | Shortfall:
         """The smallest network for any of some candidates."""
         kind, plans = share.kind, list[NetworkPlan]()
+        stages = _AC0_STATE_STAGES if self.target == "ac0" else None
         place = {readout: index for index, readout in enumerate(kind.sweep.readouts)}
         for candidate in candidates:
             part = FittedPart(candidate.fits, kind.input_bits)
             path_budget = _PATH_SHARE * (share.budget - candidate.error)
-            schedule = choose_schedule(
-                part.chain, path_budget, _AC0_STATE_STAGES if self.target == "ac0" else None
-            )
+            schedule = choose_schedule(part.chain, path_budget, stages)
             if schedule and (network := smallest_network(part, schedule, path_budget, share.budget, workers)):
                 order = [place[readout] for readout in candidate.readouts or kind.sweep.readouts]
                 plans.append(NetworkPlan(self.target, network, order, max(candidate.states)))

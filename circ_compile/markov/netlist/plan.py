@@ -84,9 +84,8 @@ def plan_markov(circuit: Circuit, target: str, request: Request) -> MarkovPlan:
 
 def modest_gates(process: Process, target: str) -> float:
     """With a rival this small, only the quick fits are tried."""
-    return (
-        _MODEST_GATES * (len(process.readouts) + process.input_count) * (SPLIT_GATES if target == "c2" else 1)
-    )
+    ports = len(process.readouts) + process.input_count
+    return _MODEST_GATES * ports * (SPLIT_GATES if target == "c2" else 1)
 
 
 def plan_process(
