@@ -122,6 +122,14 @@ def test_a_reference_with_a_zero_is_refused():
         certifier(all_zeros_or_all_ones(3, 1.0), against_zeros(3, 0.0))
 
 
+@pytest.mark.parametrize("groups", [[0], [0, 2], [[0, 0], [0, 0]]])
+def test_a_reference_with_a_context_that_leads_nowhere_is_refused(groups):
+    reference = against_zeros(3, 1.0)
+    reference[1] = Context(np.ones((2, 2)), np.array(groups), 2)
+    with pytest.raises(ValueError, match="leads to another"):
+        certifier(all_zeros_or_all_ones(3, 1.0), reference)
+
+
 def test_groups_let_the_reference_remember_a_parity():
     """Uniform bits, but for the last, which makes their parity even. The coordinates are the trace and the parity."""
     step = np.array([np.diag([0.5, 0.5]), np.diag([0.5, -0.5])])
