@@ -45,7 +45,7 @@ def check_page(page: Path, folder: Path) -> int:
 def main() -> None:
     for page in [Path(name) for name in sys.argv[1:]] or [
         ROOT / "README.md",
-        *sorted(ROOT.glob("docs/*.md")),
+        *sorted(ROOT.glob("docs/**/*.md")),
     ]:
         with tempfile.TemporaryDirectory() as folder:
             print(f"{page.name}: {check_page(page, Path(folder))} examples", flush=True)

@@ -1,4 +1,4 @@
-"""How far double precision can move a distribution, in total variation. docs/exact.md derives each of these terms."""
+"""How far double precision can move a distribution, in total variation. docs/proofs/exact.md derives each of these terms."""
 
 import math
 from collections.abc import Iterable, Mapping

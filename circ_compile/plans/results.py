@@ -110,7 +110,7 @@ class TablePlan:
 
 
 def float_allowance(shape: Shape) -> float:
-    """For the double precision in which gates, tables and bounds are computed. docs/tables.md derives it."""
+    """For the double precision in which gates, tables and bounds are computed. docs/proofs/tables.md derives it."""
     is_wide = min(shape.qubits, shape.depth + 2) > _NARROW_QUBITS
     return (shape.qubits * max(shape.depth, 1) * (2 if is_wide else 1) + shape.fused) * _ALLOWANCE_EACH
 

@@ -22,7 +22,7 @@ _COMMUTATION = np.array([[1, 1, 1, 1], [1, 1, -1, -1], [1, -1, 1, -1], [1, -1, -
 #: X on the first of two qubits. Its transfer matrix is exact, so it is charged no rounding.
 _CONTROL_FLIP = Action(transfer_matrix(np.kron(PAULIS[1], PAULIS[0])[None]), None, 0)
 
-_KRAUS_PER_FACTOR = 16  # a sum over more operators is charged as several gates: see docs/exact.md
+_KRAUS_PER_FACTOR = 16  # a sum over more operators is charged as several gates: see docs/proofs/exact.md
 
 Flips = tuple[float, float]
 

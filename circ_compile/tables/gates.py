@@ -1,4 +1,4 @@
-"""Gates that sample a rounded table exactly: docs/tables.md, "Table samplers".
+"""Gates that sample a rounded table exactly: docs/proofs/tables.md, "Table samplers".
 
 An address is given as a row of literals whose AND says that it is the current one. At most one row holds.
 """

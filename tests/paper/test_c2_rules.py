@@ -1,4 +1,4 @@
-"""The rules of docs/c2.md: each is recomputed from its formula, and held against the words that it speaks of."""
+"""The rules of docs/proofs/c2.md: each is recomputed from its formula, and held against the words that it speaks of."""
 
 from math import sqrt
 

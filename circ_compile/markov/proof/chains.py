@@ -1,4 +1,4 @@
-"""The distance between two matrix products: "Two chains" and "The margin" in docs/markov.md.
+"""The distance between two matrix products: "Two chains" and "The margin" in docs/proofs/markov.md.
 
 For any distribution R > 0, d(S, Q) ≤ ½·√(Σ_z (S(z) − Q(z))² / R(z)). Nothing is assumed of how R or Q was found.
 """

@@ -1,4 +1,4 @@
-"""Hidden Markov models with a proven distance from their part, for one x: "The bound" in docs/markov.md.
+"""Hidden Markov models with a proven distance from their part, for one x: "The bound" in docs/proofs/markov.md.
 
 A model is a matrix product T[k][z, h, h′] ≥ 0 that sums to 1 over z and h′. In floating point it does so only nearly.
 What it stands for is then the model with its rows normalised, and the difference is charged.

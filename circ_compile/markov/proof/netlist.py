@@ -1,4 +1,4 @@
-"""The terms of a netlist's bound, from the tables that its gates draw: "The bound" in docs/markov.md.
+"""The terms of a netlist's bound, from the tables that its gates draw: "The bound" in docs/proofs/markov.md.
 
 A model is taken apart as T(z, h, h′) = H(h, h′)·E(z | h, h′): a hidden chain, and what each segment puts out.
 """

@@ -1,4 +1,4 @@
-"""Drawing the hidden path in stages, and its distance from the model's own: "The path" in docs/markov.md.
+"""Drawing the hidden path in stages, and its distance from the model's own: "The path" in docs/proofs/markov.md.
 
 Anchors are drawn independently of each other. A bridge then draws some states between two known ones. Every array
 has a first axis for the values of the part's input bits.

@@ -1,4 +1,4 @@
-"""The distance of a model from a part, bounded from exact shots: "A bound from shots" in docs/markov.md.
+"""The distance of a model from a part, bounded from exact shots: "A bound from shots" in docs/proofs/markov.md.
 
 d(P, Q) is the mean under P of X = (1 − Q(z)/P(z))₊, a number in [0, 1].
 """

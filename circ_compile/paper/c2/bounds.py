@@ -1,6 +1,6 @@
 """The vector operations of TreeSample in fixed point, with their error bounds and nothing else.
 
-The rules are those of docs/c2.md, "One operation". `words.Words` extends each operation to write itself into a
+The rules are those of docs/proofs/c2.md, "One operation". `words.Words` extends each operation to write itself into a
 word program, so a bound always belongs to the operations that were really emitted. `costs.Costs` extends each
 to guess its cost.
 """

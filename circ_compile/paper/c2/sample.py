@@ -1,4 +1,4 @@
-"""Sample in fixed point: its word program, and the bound of docs/c2.md, "The whole netlist"."""
+"""Sample in fixed point: its word program, and the bound of docs/proofs/c2.md, "The whole netlist"."""
 
 from collections import Counter
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""TreeSample in terms of the vector operations, with the recurrences for ε and α of docs/c2.md.
+"""TreeSample in terms of the vector operations, with the recurrences for ε and α of docs/proofs/c2.md.
 
 With `Bounds` this computes the error bound; with `Words` it also writes the word program.
 """

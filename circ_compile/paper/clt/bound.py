@@ -1,4 +1,4 @@
-"""The bound that `cuts` and `labels` share: docs/tables.md, "The bound"."""
+"""The bound that `cuts` and `labels` share: docs/proofs/tables.md, "The bound"."""
 
 from collections.abc import Sequence
 from typing import NamedTuple

@@ -1,4 +1,4 @@
-"""Where a circuit can be cut, and the blocks between such places: docs/seams.md, "Construction".
+"""Where a circuit can be cut, and the blocks between such places: docs/proofs/seams.md, "Construction".
 
 A bond is free if no entangling gate crosses it. It can be a seam if exactly one does, and no other
 entangling gate follows on either qubit; at two layers, that is every gate of the second.

@@ -1,4 +1,4 @@
-"""The two sums of docs/seams.md, "The bound", from rounded tables."""
+"""The two sums of docs/proofs/seams.md, "The bound", from rounded tables."""
 
 from collections.abc import Iterable
 from typing import NamedTuple

@@ -1,6 +1,6 @@
 """`cuts`: the paper's C_lt with the Paulis summed out, so that only cut indicators address the tables.
 
-docs/tables.md has the construction and its bound.
+docs/proofs/tables.md has the construction and its bound.
 """
 
 from circ_compile.paper.clt.cuts.forecast import forecast_cuts

@@ -1,4 +1,4 @@
-"""The exact distributions of cut-bounded components, by the recursion of docs/tables.md, "`cuts`"."""
+"""The exact distributions of cut-bounded components, by the recursion of docs/proofs/tables.md, "`cuts`"."""
 
 import math
 from typing import NamedTuple

@@ -1,6 +1,6 @@
 """`labels`: the paper's C_lt to the letter (Appendix B), without addresses and label bits that cannot matter.
 
-docs/tables.md has the construction and its bound.
+docs/proofs/tables.md has the construction and its bound.
 """
 
 from circ_compile.paper.clt.labels.forecast import forecast_labels
