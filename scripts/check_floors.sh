@@ -46,4 +46,4 @@ circ-compile draw feedback.qasm --noise 0.01 -o circuit.dot
 
 install "./source[all]"
 circ-compile collapse out.blif --minimize espresso -o shallow.blif
-python "$root/scripts/check_docs.py" "$root/docs/qiskit.md"
+python "$root/scripts/check_docs.py" "$root/docs/how-to/qiskit.md"

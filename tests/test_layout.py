@@ -67,7 +67,7 @@ def test_a_proof_imports_nothing_that_searches(folder, allowed):
 
 
 def test_every_public_name_loads_and_is_documented():
-    manual = (Path(__file__).parents[1] / "docs/api.md").read_text(encoding="utf-8")
+    manual = (Path(__file__).parents[1] / "docs/reference/api.md").read_text(encoding="utf-8")
     for module in (circ_compile, circ_compile.arithmetic):
         for name in module.__all__:
             assert getattr(module, name).__doc__ and f"`{name}" in manual, name

@@ -1,4 +1,4 @@
-"""docs/paper.md is the map from the paper to the code, so every name on it must exist."""
+"""docs/proofs/paper.md is the map from the paper to the code, so every name on it must exist."""
 
 import importlib
 import re
@@ -7,7 +7,7 @@ from pathlib import Path
 import circ_compile
 
 TESTS, PACKAGE = Path(__file__).parent, Path(circ_compile.__file__).parent
-PAGE = (TESTS.parent / "docs/paper.md").read_text(encoding="utf-8")
+PAGE = (TESTS.parent / "docs/proofs/paper.md").read_text(encoding="utf-8")
 
 
 def column(section, index):

@@ -26,7 +26,7 @@ class GeneralCircuit(Circuit):
 
 
 def place_in_layers(instructions: Sequence[Placed], qubits: int) -> int:
-    """Give each instruction its layer, by the rules of docs/circuits.md, and return the number of layers."""
+    """Give each instruction its layer, by the rules of docs/reference/circuits.md, and return the number of layers."""
     layering = _Layering(qubits)
     layering.place(instructions, _Context())
     depth = max(layering.current) + 1

@@ -1,4 +1,4 @@
-"""Sizes and depths, by the counting rules of docs/netlists.md."""
+"""Sizes and depths, by the counting rules of docs/reference/netlists.md."""
 
 import re
 from dataclasses import dataclass

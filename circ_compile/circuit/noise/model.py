@@ -1,4 +1,4 @@
-"""Noise by gate and by qubit: the rules of docs/noise.md."""
+"""Noise by gate and by qubit: the rules of docs/reference/noise.md."""
 
 import hashlib
 import json

@@ -1,1 +1,1 @@
-"""The JSON circuit format of docs/circuits.md."""
+"""The JSON circuit format of docs/reference/circuits.md."""

@@ -1,4 +1,4 @@
-"""Reading the JSON circuit format of docs/circuits.md: version 1 here, and version 2 in program.py."""
+"""Reading the JSON circuit format of docs/reference/circuits.md: version 1 here, and version 2 in program.py."""
 
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypeVar

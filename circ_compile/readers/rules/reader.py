@@ -1,4 +1,4 @@
-"""Reading the rule files of docs/noise.md."""
+"""Reading the rule files of docs/reference/noise.md."""
 
 import math
 import warnings
