@@ -16,7 +16,7 @@ from circ_compile.markov.fit.search import FEW_STATES, Candidate, Limits
 from circ_compile.markov.fit.segments import MOST_SEGMENT_BITS, SMALL_COORDINATES, choose_cuts
 from circ_compile.markov.fit.source import Source, prepare
 from circ_compile.markov.kinds import FEWEST_SHOTS, Kind
-from circ_compile.markov.local.modelling import NoLocalModel, local_model
+from circ_compile.markov.local.search import NoLocalModel, local_model
 from circ_compile.markov.proof.models import SHOTS, Certified, by_shots
 from circ_compile.markov.proof.products import MatrixProduct, Pieces, states_of
 from circ_compile.markov.proof.shots import Drawn, Examination, shortfalls
@@ -62,7 +62,7 @@ class Attempts:
 
     def __iter__(self) -> Iterator[list[Candidate]]:
         kind, goal = self._kind, self._goal
-        local = self._of_quantum_states()
+        local = self._local_models()
         is_final = bool(local) and (goal.is_quick or max(local[0].states) <= FEW_STATES)
         has_no_memory = bool(local) and max(local[0].states) == 1
         if local and (has_no_memory or not kind.can_fit or (is_final and self._is_wide)):
@@ -84,7 +84,7 @@ class Attempts:
         if kind.can_examine and not goal.is_quick and (kind.can_fit or goal.risk):
             yield from self._by_regression()
 
-    def _of_quantum_states(self) -> list[Candidate]:
+    def _local_models(self) -> list[Candidate]:
         if not self._kind.input_bits and not self._goal.limits.segment_bits:
             with contextlib.suppress(NoLocalModel):
                 return self._in_segments([Certified(*local_model(self._kind, self._goal.budget))])

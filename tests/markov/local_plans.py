@@ -10,8 +10,8 @@ from circ_compile.circuit.gates import gate_matrix
 from circ_compile.markov.kinds import kinds_of
 from circ_compile.markov.local import borders, tables
 from circ_compile.markov.local.fit import Growth, Mixing, Recipe, fit_segments
-from circ_compile.markov.local.modelling import line_of
 from circ_compile.markov.local.plan import LocalPlan
+from circ_compile.markov.local.search import line_of
 from circ_compile.netlist.evaluator import Evaluator
 from circ_compile.netlist.hints import TableHints
 from circ_compile.process.lowering import lower
@@ -61,7 +61,7 @@ def only_kind(circuit):
     return process, kind
 
 
-def forced_plan(kind, target, resolution, schedule, mixing=Mixing.SPREAD):
+def forced_plan(kind, target, resolution, composition, mixing=Mixing.SPREAD):
     with patch.object(borders, "_MOST_OUTPUTS", 2):  # a short line would be one segment
         line = line_of(kind, 100.0)
     transitions = [
@@ -69,7 +69,10 @@ def forced_plan(kind, target, resolution, schedule, mixing=Mixing.SPREAD):
     ]
     draws = tables.rounded(tables.taken_apart(transitions, 1e-9), resolution)
     return LocalPlan(
-        target, line, draws, schedule if target == "ac0" else replace(schedule, block=None, resets=False)
+        target,
+        line,
+        draws,
+        composition if target == "ac0" else replace(composition, block=None, resets=False),
     )
 
 

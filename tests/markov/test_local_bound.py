@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from circ_compile import generate, load_circuit, probabilities, stats
+from circ_compile.markov.local.composition import Composition
 from circ_compile.markov.local.fit import Mixing
-from circ_compile.markov.local.schedule import Schedule
 from circ_compile.markov.proof.local import (
     SEGMENTS,
     WINDOWS,
@@ -21,13 +21,16 @@ from circ_compile.tables.table import Table
 from tests.circuits import distance, every_input, qiskit_probabilities
 from tests.markov.local_plans import enumerated, forced_plan, forgetful, netlist_of, only_kind, teleporting
 
-WHOLE_LINE = Schedule(4, 9, 2)
+WHOLE_LINE = Composition(4, 9, 2)
 
 
-def worst_distance(circuit, target, resolution, schedule, mixing=Mixing.SPREAD):
+def worst_distance(circuit, target, resolution, composition, mixing=Mixing.SPREAD):
     """The true distance of the gates at the worst x, and the terms of their bound."""
     process, kind = only_kind(circuit)
-    plan, inputs = forced_plan(kind, target, resolution, schedule, mixing), every_input(process.input_count)
+    plan, inputs = (
+        forced_plan(kind, target, resolution, composition, mixing),
+        every_input(process.input_count),
+    )
     netlist = netlist_of(plan, process, kind)
     assert target != "ac0" or stats(netlist).depth <= 9
     exact = (
@@ -64,19 +67,21 @@ def test_what_stabilizer_states_miss_is_charged(seed):
 
 
 @pytest.mark.parametrize(
-    ("target", "schedule"),
+    ("target", "composition"),
     [
-        ("ac0", Schedule(1, 1, 1)),
-        ("ac0", Schedule(1, 2, 1, resets=True)),
-        ("ac0", Schedule(2, 1, 1)),
-        ("ac0", Schedule(2, 1, 2, resets=True)),
-        ("c2", Schedule(1, 1)),
-        ("cinf", Schedule(2, 1)),
+        ("ac0", Composition(1, 1, 1)),
+        ("ac0", Composition(1, 2, 1, resets=True)),
+        ("ac0", Composition(2, 1, 1)),
+        ("ac0", Composition(2, 1, 2, resets=True)),
+        ("c2", Composition(1, 1)),
+        ("cinf", Composition(2, 1)),
     ],
 )
-def test_too_short_windows_are_charged(target, schedule):
+def test_too_short_windows_are_charged(target, composition):
     """The noise is a multiple of 1/8, so nothing else errs."""
-    true, terms = worst_distance(forgetful(6 if schedule.stretch == 1 else 7, 2, 3 / 8), target, 3, schedule)
+    true, terms = worst_distance(
+        forgetful(6 if composition.stretch == 1 else 7, 2, 3 / 8), target, 3, composition
+    )
     assert terms[SEGMENTS] < 1e-11 and 0.002 < true <= terms[WINDOWS] < 1
 
 
@@ -106,7 +111,7 @@ def test_the_gates_draw_exactly_the_model(target, resets):
         (forgetful(9, 2, 0.3), 2),
     ):
         process, kind = only_kind(circuit)
-        plan = forced_plan(kind, target, resolution, Schedule(2, 9, 1 + resets, resets))
+        plan = forced_plan(kind, target, resolution, Composition(2, 9, 1 + resets, resets))
         inputs = every_input(process.input_count)[-4:]
         for x, drawn in zip(inputs, enumerated(netlist_of(plan, process, kind), inputs), strict=True):
             assert np.array_equal(drawn, model_distribution(plan, kind, x))
@@ -208,18 +213,18 @@ def test_wrong_states_raise_the_bound(sound):
 @pytest.mark.parametrize("block", [None, 1, 3])
 @pytest.mark.parametrize("lookback", [1, 2])
 def test_each_class_is_found_through_a_charged_window(block, lookback):
-    schedule, segments = Schedule(6 if block else 8, lookback, block), 45
+    composition, segments = Composition(6 if block else 8, lookback, block), 45
 
     def singles(span):
         return (
             [span.start]
             if span.stop == span.start + 1
-            else [k for part in schedule.parts(span) for k in singles(part)]
+            else [k for part in composition.parts(span) for k in singles(part)]
         )
 
     for border in range(1, segments):
-        followed = [index for span in schedule.chain(border) for index in singles(span)]
+        followed = [index for span in composition.chain(border) for index in singles(span)]
         assert followed == list(range(followed[0], border))
         assert followed[0] == 0 or any(
-            start == followed[0] and stop <= border for start, stop in schedule.windows(segments)
+            start == followed[0] and stop <= border for start, stop in composition.windows(segments)
         )

@@ -16,8 +16,8 @@ from circ_compile import (
     sample,
     scaling,
 )
-from circ_compile.markov.local.modelling import NoLocalModel, local_model
 from circ_compile.markov.local.plan import plan_locally
+from circ_compile.markov.local.search import NoLocalModel, local_model
 from tests.circuits import ghz_document
 from tests.markov.local_plans import DEVICE, gate, only_kind, teleporting
 

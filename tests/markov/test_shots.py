@@ -179,14 +179,14 @@ def test_estimate_and_the_sampler_take_the_risk_as_the_compiler_does(too_wide):
 def test_each_x_and_each_kind_has_its_own_share_of_the_risk(monkeypatch):
     monkeypatch.setattr(Kind, "borders", None)
     monkeypatch.setattr(Kind, "table_seconds", np.inf)
-    monkeypatch.setattr(Attempts, "_of_quantum_states", lambda _: [])
+    monkeypatch.setattr(Attempts, "_local_models", lambda _: [])
     spent, examine = [], Examination.distance
     monkeypatch.setattr(
         Examination, "distance", lambda self, *terms: spent.append(self) or examine(self, *terms)
     )
     turns = [{"gate": "ry", "params": [0.3 + q], "on": [q], "if": [0]} for q in range(2)]
     links = [{"gate": "rxx", "params": [0.7 + q], "on": [q, q + 1]} for q in (0, 2)]
-    monkeypatch.setattr(parts.PartPlanner, "_by_random_maps", lambda *_: Shortfall())
+    monkeypatch.setattr(parts.PartPlanner, "_by_local_model", lambda *_: Shortfall())
     circuit = {"qubits": 4, "controls": 1, "noise": 0.01, "layers": [turns + links]}
     assert compile_circuit(circuit, method="markov", delta=0.1, risk=0.01).risk == 0.01
     assert len(set(spent)) == 3 and sum(each.risk for each in set(spent)) == pytest.approx(0.01)

@@ -12,7 +12,7 @@ from circ_compile import (
     save_netlist,
     validate,
 )
-from circ_compile.markov.local.schedule import Schedule
+from circ_compile.markov.local.composition import Schedule
 from circ_compile.netlist.hints import STEP_MARK
 from tests.markov.local_plans import forced_plan, forgetful, netlist_of, only_kind, teleporting
 

@@ -1,1 +1,1 @@
-"""One hidden Markov model for every input, whose states are quantum states. docs/proofs/inputs.md describes it."""
+"""One hidden Markov model for every input, whose states are quantum states. docs/proofs/local.md describes it."""

@@ -4,9 +4,9 @@ import math
 from typing import NamedTuple
 
 from circ_compile.markov.kinds import Kind
-from circ_compile.markov.local.modelling import line_of
+from circ_compile.markov.local.costs import OVERLAP, three_rounds
 from circ_compile.markov.local.plan import LocalPlan, plans_of
-from circ_compile.markov.local.scheduling import OVERLAP, three_rounds
+from circ_compile.markov.local.search import line_of
 from circ_compile.markov.proof.local import Window, window_error
 from circ_compile.support.limits import VAST
 

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from circ_compile.markov.local.composition import Composition, link_entries
 from circ_compile.markov.local.covers import SignalCover, cover
-from circ_compile.markov.local.schedule import Schedule, link_entries
 from circ_compile.markov.proof.local import Draws
 from circ_compile.netlist.builder import Builder, Literals, as_literals
 from circ_compile.netlist.hints import TableHints
@@ -26,7 +26,7 @@ class Signals(NamedTuple):
     """The signals of one segment, which read only its own coins and input bits."""
 
     moves: Literals  # [c, c′]: the map leads from c to c′
-    link: Literals  # the same as the schedule wants it
+    link: Literals  # the same as the composition wants it
     members: Literals  # [c, h′]: from class c, h′ is the state that its class would have
     emitted: Literals  # [h, h′, j]: output j, if the states are h and h′
 
@@ -131,7 +131,7 @@ def build_line(
     hints: TableHints,
     segments: Sequence[SegmentGates],
     inputs: Sequence[Literals],
-    schedule: Schedule,
+    composition: Composition,
 ) -> Literals:
     """The outputs of all segments in order. `inputs` has each segment's own input bits."""
     drawn: list[Signals] = []
@@ -140,7 +140,9 @@ def build_line(
         if not is_first:
             return drawn[index].link
         from_zero = drawn[index].moves[:1]
-        return as_literals(np.append(from_zero, [[Builder.TRUE]], axis=1)) if schedule.resets else from_zero
+        return (
+            as_literals(np.append(from_zero, [[Builder.TRUE]], axis=1)) if composition.resets else from_zero
+        )
 
     def chosen_by_class(index: int, choices: Literals) -> Literals:
         befores, classes, _ = choices.shape
@@ -155,7 +157,7 @@ def build_line(
         ways = np.column_stack([ways[way], moves[way, own]])
         return _chosen(builder, ways, choices[before[way], own].T, np.ones(len(ways), bool))
 
-    links = schedule.links(single, lambda parts: _composed(builder, parts))
+    links = composition.links(single, lambda parts: _composed(builder, parts))
     outputs = []
     for index, segment in enumerate(progress(segments, "building segments")):
         drawn.append(segment.draw(builder, inputs[index]))

@@ -9,10 +9,10 @@ import numpy as np
 
 from circ_compile.markov.kinds import Kind
 from circ_compile.markov.local import tables
+from circ_compile.markov.local.composition import Composition
+from circ_compile.markov.local.costs import choose_composition, path_size
 from circ_compile.markov.local.gates import SegmentGates, build_line
-from circ_compile.markov.local.modelling import Line, ModelSearch, line_of
-from circ_compile.markov.local.schedule import Schedule
-from circ_compile.markov.local.scheduling import choose_schedule, path_size
+from circ_compile.markov.local.search import Line, ModelSearch, line_of
 from circ_compile.markov.proof.local import Draws, Transition, model_error, netlist_terms
 from circ_compile.netlist.builder import Builder, Literals, as_literals
 from circ_compile.netlist.hints import TableHints
@@ -35,11 +35,11 @@ class LocalPlan:
     target: str
     line: Line
     draws: list[Draws]
-    schedule: Schedule
+    composition: Composition
 
     @cached_property
     def error_budget(self) -> dict[str, float]:
-        return netlist_terms(self.line.segments, self.draws, self.schedule.windows(len(self.draws)))
+        return netlist_terms(self.line.segments, self.draws, self.composition.windows(len(self.draws)))
 
     @property
     def states(self) -> int:
@@ -60,7 +60,7 @@ class LocalPlan:
     @property
     def depth(self) -> int:
         """About the levels, for the target."""
-        return self.depth_over(min(len(self.draws), 2 * self.schedule.stretch))
+        return self.depth_over(min(len(self.draws), 2 * self.composition.stretch))
 
     def depth_over(self, segments: int) -> int:
         """The same, if each class were found from so many segments."""
@@ -83,7 +83,7 @@ class LocalPlan:
     def size(self) -> tuple[int, int]:
         """About how many gates and wires it takes, before any is split."""
         gates, wires = np.add(
-            path_size(self.draws, self.schedule), np.multiply(self.table_size, len(self.draws))
+            path_size(self.draws, self.composition), np.multiply(self.table_size, len(self.draws))
         )
         return int(gates), int(wires)
 
@@ -92,13 +92,13 @@ class LocalPlan:
         return gates_for(self.target, *self.size)
 
     def describe(self) -> Iterator[str]:
-        schedule, windows = self.schedule, self.schedule.windows(len(self.draws))
+        composition, windows = self.composition, self.composition.windows(len(self.draws))
         rounds = (
-            f"in blocks of {schedule.block} and stretches of {schedule.stretch}"
-            if schedule.block
+            f"in blocks of {composition.block} and stretches of {composition.stretch}"
+            if composition.block
             else "in pairs"
         )
-        reach = f"{schedule.lookback * schedule.stretch} segments" if windows else "the whole line"
+        reach = f"{composition.lookback * composition.stretch} segments" if windows else "the whole line"
         yield f"  {len(self.draws)} segments, their maps composed {rounds}, over {reach}"
         for index, (each, controls) in enumerate(zip(self.draws, self.line.controls, strict=True)):
             coins = " + ".join(str(table.coins) for table in (each.moves, each.members, each.patterns))
@@ -111,12 +111,14 @@ class LocalPlan:
         """The part's output bits, from its own input bits. The plan's target has already set the depth."""
         own_inputs = [inputs[controls] for controls in self.line.controls]
         bits = np.empty(len(self.line.order), np.int32)
-        bits[self.line.order] = build_line(builder, hints, self._gates, own_inputs, self.schedule)
+        bits[self.line.order] = build_line(builder, hints, self._gates, own_inputs, self.composition)
         return bits
 
     @cached_property
     def _gates(self) -> list[SegmentGates]:
-        gates_of = cache(lambda each: SegmentGates(each, self.schedule.resets, is_narrow=self.target == "c2"))
+        gates_of = cache(
+            lambda each: SegmentGates(each, self.composition.resets, is_narrow=self.target == "c2")
+        )
         return [gates_of(each) for each in self.draws]
 
     def _table_size(self, index: int) -> tuple[int, int]:
@@ -174,5 +176,5 @@ def _plans(
     except TooLargeError:
         return []
     draws = tables.rounded(unrounded, resolution)
-    schedule = choose_schedule(draws, budget - error_at(resolution), is_shallow=target == "ac0")
-    return [LocalPlan(target, line, draws, schedule)]
+    composition = choose_composition(draws, budget - error_at(resolution), is_shallow=target == "ac0")
+    return [LocalPlan(target, line, draws, composition)]

@@ -7,7 +7,7 @@ from dataclasses import replace
 from circ_compile.markov.fit.search import FEW_STATES
 from circ_compile.markov.kinds import ALWAYS_TABULATED, MOST_FITTED_INPUTS, Kind, kinds_of
 from circ_compile.markov.local.forecast import forecast_locally
-from circ_compile.markov.local.modelling import NoLocalModel
+from circ_compile.markov.local.search import NoLocalModel
 from circ_compile.markov.modelling import share_out
 from circ_compile.markov.netlist.parts import NetworkPlan
 from circ_compile.markov.netlist.plan import BYTES_PER_GATE, MarkovPlan, plan_process

@@ -9,8 +9,8 @@ import numpy as np
 from circ_compile.markov.attempts import Goal
 from circ_compile.markov.fit.search import Candidate, Limits
 from circ_compile.markov.kinds import ALWAYS_TABULATED, MOST_FITTED_INPUTS
-from circ_compile.markov.local.modelling import NoLocalModel
 from circ_compile.markov.local.plan import LocalPlan, plan_locally
+from circ_compile.markov.local.search import NoLocalModel
 from circ_compile.markov.modelling import Share, first_that_serves, shortfall_of
 from circ_compile.markov.netlist.rounding import smallest_network
 from circ_compile.markov.netlist.schedule import choose_schedule
@@ -100,12 +100,12 @@ class PartPlanner:
         table_bits = kind.width + kind.input_bits
         if kind.can_tabulate and table_bits <= ALWAYS_TABULATED:
             return self._written_out(share)
-        outcomes: list[PartPlan | Shortfall] = [self._by_random_maps(share)] if kind.input_bits else []
+        outcomes: list[PartPlan | Shortfall] = [self._by_local_model(share)] if kind.input_bits else []
         if kind.width > ALWAYS_TABULATED or not kind.can_tabulate:
             has_plan = any(isinstance(each, LocalPlan) for each in outcomes)
             outcomes.append(self._by_models(share, workers, self.is_quick or has_plan))
         if not kind.input_bits and any(isinstance(each, Shortfall) and each.remembers for each in outcomes):
-            outcomes.append(self._by_random_maps(share))
+            outcomes.append(self._by_local_model(share))
 
         plans: list[PartPlan] = [each for each in outcomes if not isinstance(each, Shortfall)]
         if kind.can_tabulate:
@@ -122,7 +122,7 @@ class PartPlanner:
         network = tabulated_network(share.kind.tabulate(self.source), share.budget)
         return NetworkPlan(self.target, network, range(share.kind.width))
 
-    def _by_random_maps(self, share: Share) -> LocalPlan | Shortfall:
+    def _by_local_model(self, share: Share) -> LocalPlan | Shortfall:
         try:
             return plan_locally(share.kind, share.budget, self.target, self.most_gates, self.is_quick)
         except NoLocalModel as failure:

@@ -1,4 +1,4 @@
-"""The local bound: how far one hidden Markov model is from a part, for the worst x. docs/proofs/inputs.md has the proof.
+"""The local bound: how far one hidden Markov model is from a part, for the worst x. docs/proofs/local.md has the proof.
 
 The hidden states are operators on the wires that cross a border, so each segment can be compared with the circuit's
 alone. Nothing is assumed of where the states and tables came from.

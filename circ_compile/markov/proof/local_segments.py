@@ -1,7 +1,7 @@
 """The exact side of the local bound: a sweep in the order of time, multiplied out into segments.
 
 An operator on the live wires is held by its coordinates, as in process/process.py. The operator with one
-coordinate 1 and the others 0 has trace norm 1. docs/proofs/inputs.md has the proof that this file and local.py follow.
+coordinate 1 and the others 0 has trace norm 1. docs/proofs/local.md has the proof that this file and local.py follow.
 """
 
 import math

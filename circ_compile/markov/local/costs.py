@@ -1,4 +1,4 @@
-"""Choosing a schedule, and what it costs. Any choice is sound, since the proof measures its windows."""
+"""Choosing a composition, and what it costs. Any choice is sound, since the proof measures its windows."""
 
 import math
 from collections.abc import Sequence
@@ -7,7 +7,7 @@ from functools import cache
 
 import numpy as np
 
-from circ_compile.markov.local.schedule import Schedule, link_entries
+from circ_compile.markov.local.composition import Composition, link_entries
 from circ_compile.markov.proof.local import Draws, window_error
 from circ_compile.support.arrays import Array
 from circ_compile.support.limits import VAST
@@ -18,24 +18,28 @@ _COUNTED_OPTIONS = 6
 _GROUP_SIZES = (*range(1, 17), 20, 24, 32, 48, 64, 128, 256, 1024)
 
 
-def choose_schedule(draws: Sequence[Draws], budget: float, is_shallow: bool) -> Schedule:
-    """The cheapest schedule found whose windows err by at most `budget`."""
+def choose_composition(draws: Sequence[Draws], budget: float, is_shallow: bool) -> Composition:
+    """The cheapest composition found whose windows err by at most `budget`."""
     memory = _memory(draws, budget)
     if is_shallow:
-        options = [schedule for schedule, _ in three_rounds(draws, len(draws), memory)[:_COUNTED_OPTIONS]]
+        options = [
+            composition for composition, _ in three_rounds(draws, len(draws), memory)[:_COUNTED_OPTIONS]
+        ]
     else:
-        options = [Schedule(1 << (memory - 1).bit_length(), 1)]
-    for index, schedule in enumerate(options):
-        while window_error(draws, schedule.windows(len(draws))) > budget:
-            options[index] = schedule = replace(schedule, lookback=schedule.lookback + 1)
-    return min(options, key=lambda schedule: path_size(draws, schedule)[0]) if is_shallow else options[0]
+        options = [Composition(1 << (memory - 1).bit_length(), 1)]
+    for index, composition in enumerate(options):
+        while window_error(draws, composition.windows(len(draws))) > budget:
+            options[index] = composition = replace(composition, lookback=composition.lookback + 1)
+    return (
+        min(options, key=lambda composition: path_size(draws, composition)[0]) if is_shallow else options[0]
+    )
 
 
 def _memory(draws: Sequence[Draws], budget: float) -> int:
     """About the shortest windows that do, if a few overlap everywhere. The whole line, if none saves much."""
 
     def suffices(length: int) -> bool:
-        return window_error(draws, Schedule(length, 1).windows(len(draws))) <= budget / OVERLAP
+        return window_error(draws, Composition(length, 1).windows(len(draws))) <= budget / OVERLAP
 
     too_short, enough = 0, len(draws) // 2 - 1
     if enough < 1 or not suffices(enough):
@@ -46,7 +50,7 @@ def _memory(draws: Sequence[Draws], budget: float) -> int:
     return enough
 
 
-def path_size(draws: Sequence[Draws], schedule: Schedule) -> tuple[float, float]:
+def path_size(draws: Sequence[Draws], composition: Composition) -> tuple[float, float]:
     """About how many gates and wires find the classes and choose the outputs by them."""
     gates = wires = 0.0
 
@@ -59,8 +63,10 @@ def path_size(draws: Sequence[Draws], schedule: Schedule) -> tuple[float, float]
         wires += copies * float(paths.sum()) * (len(links) + 1)
         return (paths > 0) * 1.0
 
-    possible = cache(lambda each, is_first: link_entries(each, schedule.resets, is_first).max(axis=2) * 1.0)
-    links = schedule.links(
+    possible = cache(
+        lambda each, is_first: link_entries(each, composition.resets, is_first).max(axis=2) * 1.0
+    )
+    links = composition.links(
         lambda index, is_first: possible(draws[index], is_first), lambda parts: count(parts, 1)
     )
     for border, each in enumerate(draws[1:], 1):
@@ -69,17 +75,17 @@ def path_size(draws: Sequence[Draws], schedule: Schedule) -> tuple[float, float]
     return gates, wires
 
 
-def three_rounds(draws: Sequence[Draws], segments: int, memory: int) -> list[tuple[Schedule, float]]:
-    """Schedules for a line of so many segments like these, with about their gates per segment, the fewest first."""
+def three_rounds(draws: Sequence[Draws], segments: int, memory: int) -> list[tuple[Composition, float]]:
+    """Compositions for a line of so many segments like these, with about their gates per segment, the fewest first."""
     options = [
-        each for resets in (False, True) for each in _costed_schedules(draws, segments, memory, resets)
+        each for resets in (False, True) for each in _costed_compositions(draws, segments, memory, resets)
     ]
     return sorted(options, key=lambda each: each[1])
 
 
-def _costed_schedules(
+def _costed_compositions(
     draws: Sequence[Draws], segments: int, memory: int, resets: bool
-) -> list[tuple[Schedule, float]]:
+) -> list[tuple[Composition, float]]:
     classes = max(each.class_counts[0] for each in draws)
     outputs = np.median([each.patterns.outcome_bits for each in draws])
 
@@ -98,13 +104,13 @@ def _costed_schedules(
         longest = math.exp(min(links * math.log(base), math.log(VAST)))
         return longest * min(links, base / (base - 1)) ** (1 + resets) / links
 
-    def costed(block: int, blocks: int) -> tuple[Schedule, float]:
+    def costed(block: int, blocks: int) -> tuple[Composition, float]:
         has_windows = memory < segments
         lookback = max(1, math.ceil(memory / (block * blocks)) - (not has_windows))
         joined = lookback + (blocks > 1) + (block > 1)
         last_round = mean_paths(joined, long_branching) * (joined if has_windows else 1)
         within = mean_paths(block, branching) + mean_paths(blocks, long_branching) / block
-        return Schedule(block * blocks, lookback, block, resets), float(
+        return Composition(block * blocks, lookback, block, resets), float(
             classes * within + outputs * last_round
         )
 

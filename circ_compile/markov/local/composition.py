@@ -27,7 +27,7 @@ class Span(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Schedule:
+class Composition:
     """Segments make stretches. A class is found from the start of its stretch, `lookback` stretches earlier.
 
     With a `block`, three rounds do that: segments make blocks, blocks make stretches, and the last round joins those.
