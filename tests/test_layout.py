@@ -56,7 +56,15 @@ def test_imports_run_one_way(package):
     [
         (
             "markov/proof",
-            ["exact.chain", "exact.rounding", "exact.maps", "plans.results", "tables.table"],
+            [
+                "exact.chain",
+                "exact.rounding",
+                "exact.maps",
+                "exact.table",
+                "process.parts",
+                "plans.results",
+                "tables.table",
+            ],
         ),
         ("seams/proof", ["circuit", "tables.contraction", "tables.table"]),
     ],

@@ -12,18 +12,12 @@ import numpy as np
 from circ_compile.exact import costs
 from circ_compile.exact.link import Link, product
 from circ_compile.exact.maps import OUTCOME, Axis, Map, Sweep
-from circ_compile.exact.rounding import MOST_DENSE_ENTRIES
+from circ_compile.exact.rounding import MEETING_BLOCK, MOST_DENSE_ENTRIES, impossible_below
 from circ_compile.support.arrays import Bits, Ints, Reals
 from circ_compile.support.progress import progress
 
 _BATCH_ENTRIES = 2**18  # of the states that go through a link together
 _BLOCK_BITS = 2**20  # of the strings that are followed together
-_ROUNDING_PER_LINK = 1e-15
-
-
-def impossible_below(links: int) -> float:
-    """The conditional probability below which one is taken for rounding error around an exact zero."""
-    return _ROUNDING_PER_LINK * (10 + links)
 
 
 class _Group(NamedTuple):
@@ -56,7 +50,7 @@ class Chain:
         self.seconds = costs.string_seconds(sweep)
         #: Whether links depend on earlier bits. Then there are no `matrices`, and a `marginal` must start at bit 0.
         self.feeds_forward = sweep.takes_outcomes
-        self._sweep = sweep
+        self.sweep, self.x = sweep, x
         self.links: list[Link] = []
         steps, due = sweep.steps_for(x), dict[Axis, int]()
         bit_of = {readout: bit for bit, readout in enumerate(sweep.readouts)}
@@ -67,7 +61,7 @@ class Chain:
 
     def trace(self, border: int) -> Reals:
         """The effect of any future. In an order of time that preserves the trace, which is coordinate 0."""
-        if self._sweep.by_legs and border < self.width:
+        if self.sweep.by_legs and border < self.width:
             return self._any_future[0][border]
         return np.eye(1, self.sizes[border])[0]
 
@@ -100,7 +94,7 @@ class Chain:
                 waiting += group.halves()
                 continue
             states = link.common(states, self._pasts(strings, rows, columns, count))
-            chances = self._outcome_effects(bit).T @ states
+            chances = _met(self._outcome_effects(bit), states)
             if uniforms is not None:
                 strings[rows, bit] = uniforms[rows, bit] < chances[1, columns]
             if chances_of_one is not None:
@@ -137,9 +131,9 @@ class Chain:
         The states of all first halves meet the effects of all second halves.
         """
         assert start == 0 or not self.feeds_forward
-        middle, seconds = costs.meeting(self._sweep, start, stop)
+        middle, seconds = costs.meeting(self.sweep, start, stop)
         costs.require_time(
-            seconds, f"the distribution of {stop - start} outputs, with {self._sweep.liveness},"
+            seconds, f"the distribution of {stop - start} outputs, with {self.sweep.liveness},"
         )
         border, mean = self._mean if self._mean[0] <= start else (0, np.ones((1, 1)))
         for link in self._quick_links[border:start]:
@@ -149,7 +143,7 @@ class Chain:
         effects = self.trace(stop)[:, None]
         for link in reversed(self._quick_links[middle:stop]):
             effects = self._earlier_effects(link, effects)
-        blocks = (states.T @ effects for states in self._later_states(mean, 0, start, middle))
+        blocks = (_met(states, effects) for states in self._later_states(mean, 0, start, middle))
         weights = np.concatenate(list(progress(blocks, "tabulating") if seconds > 1 else blocks))
         return np.maximum(weights.ravel(), 0)
 
@@ -188,7 +182,7 @@ class Chain:
 
     def _outcome_effects(self, bit: int) -> Reals:
         """Two columns, which give the probability of each outcome from a state that has passed the common maps."""
-        if self._sweep.by_legs:
+        if self.sweep.by_legs:
             return self._any_future[1][bit]
         return self._quick_links[bit].before_own(self.trace(bit + 1)[:, None])
 
@@ -209,6 +203,14 @@ class Chain:
             else link
             for link in self.links
         ]
+
+
+def _met(first: Reals, second: Reals) -> Reals:
+    """The product of each column of one with each of the other. Summing in blocks keeps the rounding small."""
+    total = first[:MEETING_BLOCK].T @ second[:MEETING_BLOCK]
+    for start in range(MEETING_BLOCK, len(first), MEETING_BLOCK):
+        total += first[start : start + MEETING_BLOCK].T @ second[start : start + MEETING_BLOCK]
+    return total
 
 
 def _lifetimes(steps: Sequence[Sequence[Map]]) -> list[list[dict[Axis, int]]]:

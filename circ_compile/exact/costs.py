@@ -3,7 +3,6 @@
 import math
 
 from circ_compile.exact.maps import MAX_STATE_BITS, Sweep
-from circ_compile.exact.rounding import MOST_MEETING_COORDINATES
 from circ_compile.support.errors import TooLargeError
 from circ_compile.support.limits import power_of_two
 
@@ -18,6 +17,7 @@ _PER_LISTED = 6e-8  # probability of a table: to store it, and to take its sum a
 _PER_AMPLITUDE = 1e-8  # for each operation on a state vector
 _CACHED_BITS, _UNCACHED_SLOWDOWN = 19, 2.5
 _MOST_EFFECT_ENTRIES = 2**25
+_MOST_MEETING_COORDINATES = 2**16  # at a wider border, the charge for rounding would be large
 
 
 def setup_seconds(sweep: Sweep) -> float:
@@ -54,7 +54,7 @@ def meeting(sweep: Sweep, start: int, stop: int) -> tuple[int, float]:
         if effects * sizes[middle - 1] > _MOST_EFFECT_ENTRIES:
             break
         backwards += effects * links[middle]
-        if sizes[middle - 1] <= MOST_MEETING_COORDINATES:
+        if sizes[middle - 1] <= _MOST_MEETING_COORDINATES:
             best = min(best, (seconds(middle, backwards), middle))
     return start + best[1], best[0]
 

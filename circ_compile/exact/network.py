@@ -120,9 +120,11 @@ def joined(first: Tensor, second: Tensor, summed: Collection[Name]) -> Tensor:
         tensors = node.tensors[control_values(node.controls, controls)] if controls else node.tensors
         operands += [tensors, [0, *map(label.get, node.axes)]]
     product = np.einsum(*operands, [0, *map(label.get, kept)])
-    own_error = rounding.of_contraction(
-        math.prod(map(dimensions.__getitem__, summed)), rounding.ends(dimensions)
-    )
+    shared_with_others = {
+        axis: dimensions[axis] for axis in kept if axis in first.axes and axis in second.axes
+    }
+    involved = rounding.ends(dimensions) + rounding.ends(shared_with_others)
+    own_error = rounding.of_contraction(math.prod(map(dimensions.__getitem__, summed)), involved)
     return Tensor(
         kept,
         product,
@@ -157,9 +159,8 @@ def halves(node: Tensor, earlier: Sequence[Name], leg: int) -> list[Tensor]:
     basis = lefts[:, :, :rank]
     weights = basis.transpose(0, 2, 1) @ whole
     error = rounding.of_change(_largest_norm(whole - basis @ weights), len(node.axes))
-    error += rounding.of_contraction(
-        rank, rounding.ends(node.dimensions | {(LEG, leg): rank})
-    )  # in measuring that change
+    involved = rounding.ends(node.dimensions | {(LEG, leg): rank})
+    error += rounding.of_contraction(rank, involved)  # in measuring that change
     return [
         node._replace(axes=(*earlier, (LEG, leg)), tensors=basis.reshape(count, *rows, rank)),
         node._replace(axes=((LEG, leg), *later), tensors=weights.reshape(count, rank, *columns), error=error),

@@ -1,13 +1,13 @@
 """A part's distribution written out in full, for few readouts."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 
 import numpy as np
 
-from circ_compile.exact import costs, state_vector
-from circ_compile.exact.chain import Chain, impossible_below
+from circ_compile.exact import costs, rounding, state_vector
+from circ_compile.exact.chain import Chain
 from circ_compile.exact.link import multiplied
 from circ_compile.exact.maps import MAX_STATE_BITS, Sweep
 from circ_compile.process.parts import Part
@@ -39,7 +39,7 @@ class Listing:
         while len(prefixes) > 1:
             shorter = prefixes.reshape(-1, 2).sum(axis=1)
             possible.reshape(len(prefixes), -1)[
-                prefixes <= impossible_below(self.width) * shorter.repeat(2)
+                prefixes <= rounding.impossible_below(self.width) * shorter.repeat(2)
             ] = False
             prefixes = shorter
         return np.log(self.probabilities, out=np.full(len(possible), -np.inf), where=possible)
@@ -80,19 +80,27 @@ def table_bits(part: Part, sweep: Sweep) -> float:
 
 def tabulate(part: Part, sweep: Sweep, x: Bits, source: str = "the circuit") -> Reals:
     """The probability of each string, whose bits are in the order of the sweep, by the quickest way."""
+    return tabulate_with_charge(part, sweep, x, source)[0]
+
+
+def tabulate_with_charge(part: Part, sweep: Sweep, x: Bits, source: str) -> tuple[Reals, Callable[[], float]]:
+    """The same, and a function that bounds how far the rounding of the way that was taken has moved them."""
+    width = len(sweep.readouts)
     if _is_tiny(sweep):
-        return np.maximum(multiplied(sweep.steps_for(x), {}, ()), 0).ravel()
+        whole = np.maximum(multiplied(sweep.steps_for(x), {}, ()), 0).ravel()
+        return whole, lambda: rounding.of_pieces(sweep, [0, width])
     way = min(sweep.ways, key=_chain_seconds)
     seconds = _chain_seconds(way)
     most = min(seconds, costs.MOST_SECONDS)
     if state_vector.least_seconds(part) < most:
         found = state_vector.probabilities(part, sweep.readouts, x, most)
         if found is not None:
-            return found
-    require_quick(seconds, way, f"writing out the {counted(len(part.readouts), 'joined output')} of {source}")
-    found = Chain(way, x).marginal(0, len(way.readouts))
+            return found, lambda: rounding.of_state_vector(part)
+    require_quick(seconds, way, f"writing out the {counted(width, 'joined output')} of {source}")
+    found = Chain(way, x).marginal(0, width)
     order = [way.readouts.index(readout) for readout in sweep.readouts]
-    return found.reshape([2] * len(order)).transpose(order).ravel()
+    middle, _ = costs.meeting(way, 0, width)
+    return found.reshape([2] * width).transpose(order).ravel(), lambda: rounding.of_table(way, middle)
 
 
 def require_quick(seconds: float, sweep: Sweep, work: str) -> None:

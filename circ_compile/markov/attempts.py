@@ -17,9 +17,9 @@ from circ_compile.markov.fit.segments import MOST_SEGMENT_BITS, SMALL_COORDINATE
 from circ_compile.markov.fit.source import Source, prepare
 from circ_compile.markov.kinds import FEWEST_SHOTS, Kind
 from circ_compile.markov.local.search import NoLocalModel, local_model
-from circ_compile.markov.proof.models import SHOTS, Certified, by_shots
+from circ_compile.markov.proof.models import Certified, by_shots
 from circ_compile.markov.proof.products import MatrixProduct, Pieces, states_of
-from circ_compile.markov.proof.shots import Drawn, Examination, shortfalls
+from circ_compile.markov.proof.shots import ExactShots, Examination, shortfalls
 from circ_compile.support.arrays import Bits, Reals
 from circ_compile.support.workers import Workers
 
@@ -87,7 +87,7 @@ class Attempts:
     def _local_models(self) -> list[Candidate]:
         if not self._kind.input_bits and not self._goal.limits.segment_bits:
             with contextlib.suppress(NoLocalModel):
-                return self._in_segments([Certified(*local_model(self._kind, self._goal.budget))])
+                return self._in_segments([local_model(self._kind, self._goal.budget)])
         return []
 
     @property
@@ -159,12 +159,12 @@ class Attempts:
         risk = (goal.risk or 0.0) / 2**kind.input_bits
         seed = goal.seed if goal.risk else (0, 0)
         return [
-            Examination(Chain(kind.way_of_shots, x), risk, [*seed, number], self._workers)
+            Examination(kind.part, kind.way_of_shots, x, risk, [*seed, number], self._workers)
             for number, x in enumerate(kind.inputs())
         ]
 
     @cached_property
-    def _lessons(self) -> list[Drawn]:
+    def _lessons(self) -> list[ExactShots]:
         count = np.clip(_LESSON_SECONDS / self._kind.shot_seconds, FEWEST_SHOTS // 3, _MOST_LESSONS)
         return [examination.lessons(int(count)) for examination in self._examinations]
 
@@ -199,8 +199,7 @@ class Attempts:
         limits, states = self._goal.limits, Candidate(fits).states
         lengths = limits.segment_lengths if limits.only_long_segments else range(2, MOST_SEGMENT_BITS + 1, 2)
         all_cuts = dict.fromkeys(tuple(choose_cuts(fits[0].borders, states, bits)) for bits in lengths)
-        readouts = self._kind.way_of_shots.readouts if SHOTS in fits[0].terms else None
-        return [Candidate([fit.regrouped(cuts) for fit in fits], readouts=readouts) for cuts in all_cuts]
+        return [Candidate([fit.regrouped(cuts) for fit in fits]) for cuts in all_cuts]
 
 
 def _source(shared: tuple[Kind, float, Workers], x: Bits) -> Source:

@@ -1,7 +1,7 @@
 """The parts of a process, grouped into kinds, and which of them `markov` can reach."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -14,9 +14,10 @@ from circ_compile.exact.maps import MAX_STATE_BITS, Sweep
 from circ_compile.exact.screening import screened_parts
 from circ_compile.exact.sweep import sweep
 from circ_compile.markov.fit.segments import narrow_borders
+from circ_compile.markov.proof.models import Certified, written_out
 from circ_compile.process import parts
 from circ_compile.process.process import Process
-from circ_compile.support.arrays import Bits, Reals
+from circ_compile.support.arrays import Bits
 from circ_compile.support.limits import power_of_two, require_memory
 
 ALWAYS_TABULATED = 12  # outputs
@@ -54,10 +55,6 @@ class Kind:
             x = np.zeros(max(controls, default=-1) + 1, np.uint8)
             x[list(controls)] = (value >> np.arange(len(controls))[::-1]) & 1
             yield x
-
-    def positions(self, copy: parts.Part, readouts: Sequence[int] | None = None) -> list[int]:
-        """The process's readouts that a copy has, in the order of the sweep or in a given one."""
-        return [copy.positions[index] for index in readouts or self.sweep.readouts]
 
     @cached_property
     def borders(self) -> list[int] | None:
@@ -117,10 +114,10 @@ class Kind:
         """Whether no fit is worth trying."""
         return self.can_tabulate and (self.width <= ALWAYS_TABULATED or not self.can_fit)
 
-    def tabulate(self, source: str) -> Reals:
+    def tabulate(self, source: str) -> list[Certified]:
         """The distribution for each value of the part's input bits, in the order of the sweep."""
         require_memory(64 * 2.0 ** (self.width + self.input_bits), f"a table of {self.width} outputs")
-        return np.array([table.tabulate(self.part, self.sweep, x, source) for x in self.inputs()])
+        return [written_out(self.part, self.sweep, x, source) for x in self.inputs()]
 
 
 def kinds_of(process: Process) -> list[Kind]:

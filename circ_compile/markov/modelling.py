@@ -10,12 +10,11 @@ from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
 from threadpoolctl import threadpool_limits
 
-from circ_compile.exact.rounding import floating_point_allowance
 from circ_compile.markov.attempts import Attempts, Goal
 from circ_compile.markov.fit.search import Candidate
 from circ_compile.markov.kinds import Kind
 from circ_compile.markov.proof.models import REDUCTION, Terms
-from circ_compile.markov.proof.netlist import total
+from circ_compile.markov.proof.netlist import rounding_of_operations, total
 from circ_compile.markov.refusals import Shortfall, refusal
 from circ_compile.plans.results import Request, after_floating_point
 from circ_compile.process.process import Process
@@ -66,8 +65,7 @@ def model_parts(
     share: float = 1.0,
 ) -> Models[Result]:
     """Within `share` of δ. `reserve` is the caller's own error of floating point. Refuses at the first shortfall."""
-    swept = [(kind.part, kind.sweep, len(kind.copies)) for kind in kinds]
-    floating_point = floating_point_allowance(process, swept) + reserve
+    floating_point = rounding_of_operations([copy for kind in kinds for copy in kind.copies]) + reserve
     spare = after_floating_point(share * request.delta, floating_point, request.delta)
     shares = share_out(kinds, spare, request)
     # A part that is out of reach says so at once, so those go first.

@@ -31,8 +31,7 @@ def lower(circuit: Circuit) -> Process:
     lowering = _Lowering(circuit, written.positions)
     with located(circuit.source):
         lowering.run(written.instructions, None, noisy=True)
-    lowering.wiring.factors += written.extra_gates
-    return lowering.process(written.outputs)
+    return lowering.process(written.outputs, written.extra_gates)
 
 
 def _lower_fused(circuit: Brickwork) -> Process:
@@ -47,10 +46,9 @@ def _lower_fused(circuit: Brickwork) -> Process:
             lowering.wiring.add(Operation(wires, matrices, gate.controls, gate.matrices), 1)
         elif action := lowering.actions.unitary(gate.matrices[0]):
             lowering.wiring.apply(action, wires)
-    lowering.wiring.factors += circuit.fused
     for qubit in sorted(set(circuit.measure)):
         lowering.measure(qubit, qubit, circuit.depth, None)
-    return lowering.process(circuit.measure)
+    return lowering.process(circuit.measure, circuit.fused)
 
 
 @dataclass(eq=False)
@@ -82,7 +80,7 @@ class _Lowering:
         for qubit in range(circuit.inputs):
             self.wiring.apply(flip, (qubit,), Truth.of(Predicate.of_bit(~qubit)))
 
-    def process(self, outputs: Sequence[int]) -> Process:
+    def process(self, outputs: Sequence[int], fused: int) -> Process:
         """The finished process, whose outputs are these classical bits."""
         results = {
             bit: self._results.get(bit) or _Result(self.wiring.new_wire(BIT)) for bit in sorted(set(outputs))
@@ -95,7 +93,7 @@ class _Lowering:
             readouts=tuple(readouts.values()),
             outputs=tuple(index_of_wire[results[bit].wire] for bit in outputs),
             input_count=self._circuit.input_count,
-            factors=self.wiring.factors,
+            fused=fused,
             source=self._circuit.source,
         )
 

@@ -10,11 +10,10 @@ import numpy as np
 from circ_compile.circuit.brickwork import control_values
 from circ_compile.circuit.limits import MAX_GATE_CONTROLS
 from circ_compile.circuit.products import product_factors
-from circ_compile.process.process import Operation, Process, Readout
+from circ_compile.process.process import Operation, Process, Readout, of_factor
 from circ_compile.support.arrays import Array, Bits
 
-#: A change of this size in a transfer matrix, in Frobenius norm, is taken for rounding. It is charged as one
-#: more factor in the floating-point allowance.
+#: A change of this size in a transfer matrix, in Frobenius norm, is taken for rounding. It is charged.
 NEGLIGIBLE = 2.0**-46
 
 _FEW_PRODUCTS = 256
@@ -22,12 +21,16 @@ _FEW_PRODUCTS = 256
 
 @dataclass(frozen=True, eq=False)
 class Part:
-    """Wires that operations join, numbered afresh. `readouts[i]` is number `positions[i]` in the whole process."""
+    """Wires that operations join, numbered afresh. `readouts[i]` is number `positions[i]` in the whole process.
+
+    `fused` is that of the whole process, since any of those gates may be here.
+    """
 
     dimensions: tuple[int, ...]
     operations: tuple[Operation, ...]
     readouts: tuple[Readout, ...]
     positions: tuple[int, ...]
+    fused: int
 
     @property
     def controls(self) -> tuple[int, ...]:
@@ -62,7 +65,7 @@ def bind(process: Process, x: Bits) -> Process:
             return operation
         chosen = [variant(operation.controls, x)]
         unitaries = None if operation.unitaries is None else operation.unitaries[chosen]
-        return Operation(operation.wires, operation.matrices[chosen], (), unitaries)
+        return Operation(operation.wires, operation.matrices[chosen], (), unitaries, operation.error)
 
     return replace(process, operations=tuple(map(fixed, process.operations)), input_count=0)
 
@@ -95,6 +98,7 @@ def split(process: Process) -> list[Part]:
             operations=tuple(own),
             readouts=tuple(renumbered(process.readouts[position]) for position in positions),
             positions=tuple(positions),
+            fused=process.fused,
         )
         for wires, own, positions in zip(groups, own_operations, own_positions, strict=True)
     ]
@@ -161,8 +165,11 @@ def _factored(operations: list[Operation], dimensions: Sequence[int]) -> Iterato
             yield operation
             continue
         unitaries = (None, None) if operation.unitaries is None else product_factors(operation.unitaries)
+        error = (
+            operation.error + 2 * NEGLIGIBLE
+        )  # for each factor, since either may be the only one that is kept
         for wire, matrices, unitary in zip(operation.wires, factors, unitaries, strict=True):
-            yield Operation((wire,), matrices, operation.controls, unitary)
+            yield Operation((wire,), matrices, operation.controls, unitary, error)
 
 
 def _transfer_factors(matrices: Array, first: int, second: int) -> tuple[Array, Array] | None:
@@ -206,7 +213,8 @@ def _followed_by(
         return apply_on_axes(later, earlier.reshape(len(earlier), *shape, -1), axes).reshape(earlier.shape)
 
     matrices = product(first.matrices, second.matrices, [dimensions[wire] for wire in first.wires])
+    error = first.error + second.error + of_factor(len(first.wires))
     if first.unitaries is None or second.unitaries is None:
-        return Operation(first.wires, matrices, controls)
+        return Operation(first.wires, matrices, controls, None, error)
     unitaries = product(first.unitaries, second.unitaries, [2] * len(first.wires))
-    return Operation(first.wires, matrices, controls, unitaries)
+    return Operation(first.wires, matrices, controls, unitaries, error)

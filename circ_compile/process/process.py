@@ -18,17 +18,27 @@ QUBIT, BIT = 4, 2
 #: |0⟩ on a wire of each dimension.
 ZERO_STATES: dict[int, Reals] = {QUBIT: np.array([1.0, 0, 0, 1]), BIT: np.array([1.0, 1])}
 
+#: The relative error of one rounding in double precision.
+UNIT_ROUNDOFF = 2.0**-53
+
+
+def of_factor(wires: int) -> float:
+    """How far it can move a distribution to make a transfer matrix, and to multiply it into one on some wires."""
+    return float(2 ** max(2, wires)) ** 5 * UNIT_ROUNDOFF
+
 
 class Operation(NamedTuple):
     """A channel. `matrices[i]` maps a column of coordinates when the input bits `controls` (ascending) spell i.
 
-    `unitaries` is the same map on state vectors, with each bit held in a qubit, if it has no noise.
+    `unitaries` is the same map on state vectors, with each bit held in a qubit, if it has no noise. `error` bounds
+    how far the rounding in making it can move a distribution: "Operations" in docs/proofs/exact.md.
     """
 
     wires: tuple[int, ...]
     matrices: Reals
     controls: tuple[int, ...] = ()
     unitaries: Complexes | None = None
+    error: float = 0.0
 
 
 class Readout(NamedTuple):
@@ -54,7 +64,7 @@ class Readout(NamedTuple):
 class Process:
     """Output z[i] is `readouts[outputs[i]]`. No two readouts share a wire, and they follow all operations.
 
-    `factors` counts the gates and channels that were multiplied into the operations, each with its own rounding.
+    `fused` counts the gates that readers multiplied into others, each with its own rounding.
     """
 
     dimensions: tuple[int, ...]
@@ -62,7 +72,7 @@ class Process:
     readouts: tuple[Readout, ...]
     outputs: tuple[int, ...]
     input_count: int
-    factors: int
+    fused: int
     source: str
 
     @cached_property

@@ -7,7 +7,7 @@ import numpy as np
 
 from circ_compile.circuit.noise.pauli import pauli_basis
 from circ_compile.circuit.truth import Truth
-from circ_compile.process.process import QUBIT, Operation
+from circ_compile.process.process import QUBIT, Operation, of_factor
 from circ_compile.support.arrays import Array, Complexes, Reals
 
 _HADAMARD = np.array([[1, 1], [1, -1]])
@@ -60,7 +60,6 @@ class Wiring:
     def __init__(self, qubits: int) -> None:
         self.dimensions = [QUBIT] * qubits
         self.operations: list[Operation] = []
-        self.factors = 0
 
     def new_wire(self, dimension: int) -> int:
         self.dimensions.append(dimension)
@@ -76,8 +75,8 @@ class Wiring:
             self.add(Operation((*guard.others, *wires), matrices, guard.controls, unitaries), factors)
 
     def add(self, operation: Operation, factors: int) -> None:
-        self.operations.append(operation)
-        self.factors += factors
+        """`factors` gates and channels were multiplied into it."""
+        self.operations.append(operation._replace(error=factors * of_factor(len(operation.wires))))
 
     def toggle(self, target: int, guard: Truth) -> None:
         """Flip the bit wire `target` where the guard holds."""

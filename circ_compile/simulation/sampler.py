@@ -11,7 +11,8 @@ from circ_compile.markov.attempts import Goal
 from circ_compile.markov.fit.search import Candidate, Limits
 from circ_compile.markov.kinds import Kind, kinds_of
 from circ_compile.markov.modelling import Models, Share, first_that_serves, model_parts
-from circ_compile.markov.proof.models import SHOTS, Terms
+from circ_compile.markov.proof.models import SHOTS, Certified
+from circ_compile.markov.proof.netlist import common_readouts
 from circ_compile.markov.proof.products import bits_of, states_of
 from circ_compile.markov.refusals import Shortfall
 from circ_compile.plans.results import Request
@@ -19,7 +20,7 @@ from circ_compile.process import parts
 from circ_compile.process.lowering import lower
 from circ_compile.process.process import Process
 from circ_compile.readers.load import CircuitLike, NoiseModelLike, ParametersLike, load_with_noise
-from circ_compile.support.arrays import Bits, Reals
+from circ_compile.support.arrays import Bits
 from circ_compile.support.bits import BitString, check_shots, input_bits
 from circ_compile.support.defaults import DEFAULT_DELTA
 from circ_compile.support.shots import Shots
@@ -81,52 +82,47 @@ def fit_sampler(
     process = lower(load_with_noise(circuit, noise, noise_model, parameters))
     process = parts.bind(process, input_bits(x, process.input_count, process.source))
     aliases = len(process.readouts) * walk.ROUNDING_PER_SEGMENT
-    models: Models[_Model] = model_parts(
+    models: Models[Certified] = model_parts(
         process, kinds_of(process), request, _Modeller(process.source), aliases
     )
     return Sampler(
         [segment for kind, model in models.parts for segment in _segments(process, kind, model)],
         len(process.outputs),
         tv_bound=sum(models.error_budget.values()),
-        states=max(max(states_of(model.arrays)) for _, model in models.parts),
+        states=max(max(states_of(model.model)) for _, model in models.parts),
         risk=risk if SHOTS in models.error_budget else None,
     )
-
-
-class _Model(NamedTuple):
-    arrays: list[Reals]
-    error_budget: Terms
-    readouts: Sequence[int] | None = None
 
 
 @dataclass(frozen=True)
 class _Modeller:
     source: str
 
-    def __call__(self, workers: Workers, share: Share) -> _Model | Shortfall:
-        """A distribution that is written out is a model of one segment, with no error."""
+    def __call__(self, workers: Workers, share: Share) -> Certified | Shortfall:
+        """A distribution that is written out is a model of one segment."""
         kind = share.kind
         if not kind.has_quick_table and (kind.can_fit or share.risk or not kind.can_tabulate):
             goal = Goal(
                 share.budget, _FIT_SHARE, Limits(only_long_segments=True), False, share.risk, share.seed
             )
             fitted = first_that_serves(share, goal, workers, _with_fewest_states)
-            if isinstance(fitted, _Model) or not kind.can_tabulate:
+            if isinstance(fitted, Certified) or not kind.can_tabulate:
                 return fitted
-        return _Model([kind.tabulate(self.source).reshape(-1, 1, 1)], {})
+        (table,) = kind.tabulate(self.source)
+        return table if table.error < share.budget else Shortfall(2 * table.error)
 
 
-def _with_fewest_states(candidates: list[Candidate]) -> _Model:
-    best = min(candidates, key=lambda candidate: max(candidate.states))
-    return _Model(best.fits[0].model, best.fits[0].terms, best.readouts)
+def _with_fewest_states(candidates: list[Candidate]) -> Certified:
+    return min(candidates, key=lambda candidate: max(candidate.states)).fits[0]
 
 
-def _segments(process: Process, kind: Kind, model: _Model) -> list[walk.Stride]:
-    tables = [walk.alias_table(array) for array in model.arrays]
-    spans = list(pairwise(accumulate(map(bits_of, model.arrays), initial=0)))
+def _segments(process: Process, kind: Kind, model: Certified) -> list[walk.Stride]:
+    readouts = common_readouts([model], kind.part)
+    tables = [walk.alias_table(array) for array in model.model]
+    spans = list(pairwise(accumulate(map(bits_of, model.model), initial=0)))
     return [
-        walk.segment(table, [process.holders[position] for position in positions[start:stop]])
-        for positions in (kind.positions(copy, model.readouts) for copy in kind.copies)
+        walk.segment(table, [process.holders[copy.positions[each]] for each in readouts[start:stop]])
+        for copy in kind.copies
         for table, (start, stop) in zip(tables, spans, strict=True)
     ]
 

@@ -6,16 +6,20 @@ import random
 import numpy as np
 import pytest
 
+from circ_compile import compile_circuit
 from circ_compile.circuit.families import generate
-from circ_compile.exact import rounding
+from circ_compile.exact import costs, rounding
 from circ_compile.exact.chain import Chain
 from circ_compile.exact.legs import by_legs
 from circ_compile.exact.link import multiplied
-from circ_compile.exact.network import halves, network_of
+from circ_compile.exact.network import Tensor, halves, joined, network_of
 from circ_compile.exact.order import best_ordering
 from circ_compile.exact.sweep import sweep
+from circ_compile.markov.proof.products import Pieces, join
 from circ_compile.process import parts
 from circ_compile.process.lowering import lower
+from circ_compile.process.process import of_factor
+from tests.programs import circuit_of, gate, measure, reset, when
 
 NO_X = np.zeros(0, np.uint8)
 
@@ -44,9 +48,60 @@ def test_the_term_covers_the_distance_from_extended_precision_and_stays_small(fa
     steps = [
         [each._replace(tensors=each.tensors.astype(np.longdouble)) for each in step] for step in found.steps
     ]
-    distance = np.abs(Chain(found, NO_X).marginal(0, 8) - multiplied(steps, {}, ()).ravel()).sum() / 2
-    assert 0 < distance < rounding.of_part(part, found) < 1e-8
+    precise, chain = multiplied(steps, {}, ()).ravel(), Chain(found, NO_X)
+    strings = (np.arange(256)[:, None] >> np.arange(8)[::-1] & 1).astype(np.uint8)
+    chain.walk(strings, None, chances := np.empty(strings.shape))
+    for computed, charge in (
+        (chain.marginal(0, 8), rounding.of_table(found, costs.meeting(found, 0, 8)[0])),
+        (join(Pieces(chain, [0, 3, 8])).ravel(), rounding.of_pieces(found, [0, 3, 8])),
+        (np.where(strings, chances, 1 - chances).prod(axis=1), rounding.of_shots(part, found)),
+    ):
+        assert 0 < np.abs(computed - precise).sum() / 2 < charge < 1e-7
+    assert rounding.of_operations(part) + rounding.of_table(found, 4) < 1e-8
 
 
 def test_two_qubits_are_charged_as_documented_and_wider_operations_more():
-    assert [rounding.of_factor(wires) for wires in (1, 2, 3)] == [2.0**-43, 2.0**-43, 2.0**-38]
+    assert [of_factor(wires) for wires in (1, 2, 3)] == [2.0**-43, 2.0**-43, 2.0**-38]
+
+
+def test_a_bit_that_three_tensors_share_counts_as_a_whole_end():
+    """Two readers of a bit, with its writer elsewhere: their norms multiply to 2, and not to √2."""
+    reader = Tensor((("wire", 0),), np.ones((1, 2)))
+    norms = np.linalg.norm(reader.tensors) ** 2
+    assert joined(reader, reader, []).error == pytest.approx(
+        rounding.of_contraction(1, math.log2(norms)), rel=1e-9, abs=0
+    )
+
+
+def deep_and_narrow(beside=""):
+    """Its chain is far wider than its state vector."""
+    layers = (
+        "rx(0.6) q;" + "".join(f"cz q[{a}], q[{a + 1}];" for a in range(layer % 2, 13, 2))
+        for layer in range(24)
+    )
+    return f'OPENQASM 2.0; include "qelib1.inc"; qreg q[14]; {"".join(layers)} rx(0.6) q; {beside}'
+
+
+@pytest.mark.parametrize(
+    "beside",
+    ["", "qreg g[30]; h g[0];" + "".join(f"cx g[{a}], g[{a + 1}];" for a in range(29))],
+    ids=["alone", "beside_ghz"],
+)
+def test_each_part_is_charged_for_the_way_that_it_took(tmp_path, beside):
+    (path := tmp_path / "deep.qasm").write_text(deep_and_narrow(beside))
+    result = compile_circuit(path, noise=0, method="markov", delta=0.001)
+    assert result.tv_bound <= 0.001 and 0 < result.error_budget["floating_point"] < 1e-9
+
+
+def test_a_wide_operation_raises_only_its_own_charge():
+    def charges(*more):
+        process = lower(circuit_of(9, *[gate("rxx", 0, 1, params=[0.3])] * 50, *more, noise=0))
+        return [rounding.of_operations(part) for part in parts.split(process)]
+
+    wide = [
+        *(gate("h", q) for q in (2, 3, 4)),
+        *(measure(q, q) for q in range(5)),
+        when([2, 3, 4], [1, 1, 1], gate("cx", 5, 6)),
+        measure(6, 6),
+    ]
+    assert charges(*wide)[0] == charges(measure(0, 0), measure(1, 1), reset(1))[0] < max(charges(*wide))

@@ -11,7 +11,7 @@ from circ_compile.markov.kinds import kinds_of
 from circ_compile.markov.local import borders, tables
 from circ_compile.markov.local.fit import Growth, Mixing, Recipe, fit_segments
 from circ_compile.markov.local.plan import LocalPlan
-from circ_compile.markov.local.search import line_of
+from circ_compile.markov.local.search import ModelSearch
 from circ_compile.netlist.evaluator import Evaluator
 from circ_compile.netlist.hints import TableHints
 from circ_compile.process.lowering import lower
@@ -63,7 +63,7 @@ def only_kind(circuit):
 
 def forced_plan(kind, target, resolution, composition, mixing=Mixing.SPREAD):
     with patch.object(borders, "_MOST_OUTPUTS", 2):  # a short line would be one segment
-        line = line_of(kind, 100.0)
+        line = ModelSearch(kind, 100.0).line
     transitions = [
         fit.transition for fit in fit_segments(line.segments, Recipe(Growth.NONE, mixing, 1e-9, 24))
     ]
@@ -79,7 +79,7 @@ def forced_plan(kind, target, resolution, composition, mixing=Mixing.SPREAD):
 def netlist_of(plan, process, kind):
     builder, hints = Builder(), TableHints()
     inputs, bits = builder.classical_inputs(process.input_count), np.empty(kind.width, np.int32)
-    bits[kind.positions(kind.part)] = plan.build(builder, hints, inputs[list(kind.part.controls)], None)
+    bits[list(kind.part.positions)] = plan.build(builder, hints, inputs[list(kind.part.controls)], None)
     return hints.finish(builder, bits[list(process.outputs)])
 
 

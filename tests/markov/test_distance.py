@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pytest
 
-from circ_compile import TooLargeError, compile_circuit, evaluate, load_circuit, stats
+from circ_compile import TooLargeError, compile_circuit, evaluate, load_circuit, probabilities, stats
 from circ_compile.exact.chain import Chain
 from circ_compile.markov.fit import source
 from circ_compile.markov.fit.search import Limits, by_extremes, by_least_squares
@@ -17,7 +17,7 @@ from circ_compile.markov.netlist.plan import MarkovPlan, plan_markov
 from circ_compile.markov.netlist.rounding import network_of, round_path, round_segments
 from circ_compile.markov.netlist.schedule import choose_schedule
 from circ_compile.markov.netlist.tabulated import tabulated_network
-from circ_compile.markov.proof.netlist import FittedPart
+from circ_compile.markov.proof.netlist import FittedPart, WrittenOutPart
 from circ_compile.markov.proof.products import Pieces
 from circ_compile.netlist.hints import hinted_tables
 from circ_compile.plans.results import Request
@@ -124,7 +124,7 @@ def forced_plan(circuit, case):
     process, kind, fits = fitted(circuit, case.segment_bits, case.states)
     if case.apart:  # the model's own terms stay, and its rounding is charged step by step
         fits = [fit.regrouped(range(len(fit.model) + 1)) for fit in fits]
-    part = FittedPart(fits, kind.input_bits)
+    part = FittedPart(fits, kind.part)
     schedule = choose_schedule(part.chain, case.first_stage, 3 if case.target == "ac0" else None)
     path, segments = (
         round_path(part, schedule, case.path_coins),
@@ -132,7 +132,7 @@ def forced_plan(circuit, case):
     )
     network = network_of(part, schedule, path, segments)
     assert sum(bool(lookup.outputs) for lookup in network.lookups) >= 2
-    plan = NetworkPlan(case.target, network, range(kind.width))
+    plan = NetworkPlan(case.target, network, part.readouts)
     return MarkovPlan(case.target, process, [(kind, plan)], network.error_budget)
 
 
@@ -205,17 +205,16 @@ def test_a_distribution_that_is_written_out_has_exactly_its_error(outputs, input
     circuit = load_circuit(random_document(outputs, 3, 0.05, inputs=inputs))
     process = lower(circuit)
     (kind,) = kinds_of(process)
-    exact = kind.tabulate("")
-    network = tabulated_network(exact, 0.1)
+    part = WrittenOutPart(kind.tabulate(""), kind.part)
+    network = tabulated_network(part, 0.1)
     plan = MarkovPlan(
-        "ac0", process, [(kind, NetworkPlan("ac0", network, range(outputs)))], network.error_budget
+        "ac0", process, [(kind, NetworkPlan("ac0", network, part.readouts))], network.error_budget
     )
-    netlist, order = plan.build(), kind.positions(kind.part)
-    drawn = [
-        exact_distribution(plan, netlist, x).reshape([2] * outputs).transpose(order).ravel()
+    netlist = plan.build()
+    found = max(
+        distance(exact_distribution(plan, netlist, x), probabilities(circuit, x=x))
         for x in every_input(inputs)
-    ]
-    found = max(map(distance, drawn, exact))
+    )
     assert 0.04 < found == pytest.approx(network.error_budget["table_rounding"], abs=1e-12)
     assert network.stages == {3: 1, 9: 2, 16: 3}[outputs]
 

@@ -48,7 +48,7 @@ def model_distribution(plan, kind, x):
         joint = np.einsum("ph,hgz->pzg", joint, each.transition.probabilities[local]).reshape(
             -1, len(each.states)
         )
-    outputs = np.array(kind.positions(kind.part))[plan.line.order]
+    outputs = np.array(kind.part.positions)[plan.line.sweep.readouts]
     return joint.reshape([2] * kind.width).transpose(np.argsort(outputs)).ravel()
 
 
@@ -167,7 +167,7 @@ def test_faulty_draws_are_refused(sound, fault, assumption):
     draws = list(plan.draws)
     draws[2] = replace(draws[2], **fault(draws[2]))
     with pytest.raises(ValueError, match=assumption):
-        netlist_terms(plan.line.segments, draws, [])
+        netlist_terms(plan.line, draws, [])
 
 
 @pytest.mark.parametrize(
@@ -185,7 +185,7 @@ def test_faulty_draws_are_refused(sound, fault, assumption):
 def test_faulty_models_are_refused(sound, fault, assumption):
     _, plan = sound
     with pytest.raises(ValueError, match=assumption):
-        model_error(plan.line.segments, fault([each.transition for each in plan.draws]))
+        model_error(plan.line, fault([each.transition for each in plan.draws]))
 
 
 def test_faulty_cuts_and_windows_are_refused(sound):
@@ -201,13 +201,26 @@ def test_faulty_cuts_and_windows_are_refused(sound):
         window_error(plan.draws, [Window(-1, 2)])
 
 
+def test_a_line_that_is_tied_to_the_wrong_inputs_or_outputs_is_refused(sound):
+    line = sound[1].line
+    assert max(map(len, line.controls)) > 1
+    for fault, assumption in (
+        ({"controls": [each[::-1] for each in line.controls]}, "its own input bits"),
+        ({"controls": line.controls[::-1]}, "its own input bits"),
+        ({"segments": line.segments[1:]}, "each span has its segment"),
+        ({"sweep": line.sweep._replace(readouts=[0] * 8)}, "each readout is drawn once"),
+    ):
+        with pytest.raises(ValueError, match=assumption):
+            replace(line, **fault)
+
+
 def test_wrong_states_raise_the_bound(sound):
     """Nothing is assumed of the states, so a fault in them is no error but a distance."""
     _, plan = sound
     transitions = [each.transition for each in plan.draws]
-    assert model_error(plan.line.segments, transitions) < 0.03
+    assert model_error(plan.line, transitions) < 0.03
     transitions[1] = transitions[1]._replace(states=transitions[1].states * [1, -1, -1, -1])
-    assert model_error(plan.line.segments, transitions) > 0.5
+    assert model_error(plan.line, transitions) > 0.5
 
 
 @pytest.mark.parametrize("block", [None, 1, 3])

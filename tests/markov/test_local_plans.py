@@ -92,8 +92,8 @@ def test_a_refusal_names_a_budget_that_builds():
 
 @pytest.mark.parametrize("noise", [0, 0.001])
 def test_ghz_has_no_floor(noise):
-    arrays, terms = local_model(only_kind(ghz_document(40, noise))[1], 1e-6)
-    assert max(array.shape[1] for array in arrays) == 2 and sum(terms.values()) < 1e-10
+    found = local_model(only_kind(ghz_document(40, noise))[1], 1e-6)
+    assert max(array.shape[1] for array in found.model) == 2 and found.error < 1e-10
 
 
 def test_generic_gates_are_left_to_the_fit():

@@ -3,20 +3,28 @@
 import numpy as np
 import pytest
 
-from circ_compile import generate
+from circ_compile import load_circuit
 from circ_compile.exact.chain import Chain
 from circ_compile.markov.fit.models import stochastic
 from circ_compile.markov.fit.reference import follow
 from circ_compile.markov.kinds import kinds_of
 from circ_compile.markov.proof.chains import Certifier
-from circ_compile.markov.proof.models import Certified, TrustedChain, by_chains, by_shots, normalising_error
-from circ_compile.markov.proof.netlist import FittedPart, total, written_out_terms
+from circ_compile.markov.proof.models import (
+    Certified,
+    Subject,
+    TrustedChain,
+    by_chains,
+    by_shots,
+    normalising_error,
+)
+from circ_compile.markov.proof.netlist import FittedPart, WrittenOutPart, total
 from circ_compile.markov.proof.path import Bridge, Divergence, HiddenChain, drift, path_distance
 from circ_compile.markov.proof.products import Pieces, join
 from circ_compile.markov.proof.shots import Examination, shortfalls
 from circ_compile.process.lowering import lower
 from circ_compile.support.workers import Workers
 from circ_compile.tables.table import Table, drawn_by
+from tests.circuits import random_document
 
 WORKERS, CUTS = Workers(1), range(5)
 CERTAIN, FAIR = Table(np.array([[1]]), 0), Table(np.array([[1, 1]]), 1)
@@ -32,9 +40,20 @@ def model(*change):
     return arrays
 
 
+def kind(inputs=0):
+    return kinds_of(lower(load_circuit(random_document(4, 2, 0.1, inputs=inputs))))[0]
+
+
 def chain():
-    (kind,) = kinds_of(lower(generate("haar", qubits=4, depth=2, noise=0.1)))
-    return Chain(kind.sweep, np.zeros(0))
+    return Chain(kind().sweep, np.zeros(0))
+
+
+def examination(risk):
+    return Examination(kind().part, kind().sweep, np.zeros(0), risk, [0], WORKERS)
+
+
+def claimed(arrays, readouts=range(4), x=()):
+    return Certified(arrays, {}, Subject(readouts, np.array(x)))
 
 
 def certifier(pieces=None, cuts=CUTS, change=lambda reference: reference):
@@ -47,7 +66,7 @@ def proven(arrays):
 
 
 def part():
-    return FittedPart([Certified(model(), {})], 0)
+    return FittedPart([claimed(model())], kind().part)
 
 
 def with_first(**fields):
@@ -67,19 +86,19 @@ FAULTS = [
     ("no negative entry", lambda: proven(model(*NEGATIVE))),
     ("no negative entry", lambda: proven(model((2, (0, 0, 0), np.nan)))),
     ("is normalised", lambda: proven(model((3, (0, 1, 0), 1e-6)))),
-    ("is normalised", lambda: by_shots(model((0, (0, 0, 0), 0.1)), None, [], 0.1)),
-    ("is normalised", lambda: Certified(model(), {}).terms_of(model((1, (0, 0, 0), 0.1)))),
-    ("is normalised", lambda: FittedPart([Certified(model((1, (0, 0, 0), 0.1)), {})], 0)),
+    ("is normalised", lambda: by_shots(model((0, (0, 0, 0), 0.1)), examination(0.1), [], 0.1)),
+    ("is normalised", lambda: claimed(model()).terms_of(model((1, (0, 0, 0), 0.1)))),
+    ("is normalised", lambda: FittedPart([claimed(model((1, (0, 0, 0), 0.1)))], kind().part)),
     ("borders fit together", lambda: proven(model()[:3])),
     ("last border has one state", lambda: HiddenChain([np.full((1, 1, 2), 0.5)])),
     ("pieces cover the chain", lambda: Pieces(chain(), range(4))),
     ("segments cover the chain", lambda: certifier(cuts=[0, 1, 2, 3, 3])),
-    ("segments cover the model", lambda: Certified(model(), {}).regrouped([0, 3])),
+    ("segments cover the model", lambda: claimed(model()).regrouped([0, 3])),
     ("reference has the chain's segments", lambda: certifier(cuts=[0, 2, 4])),
     ("reference is positive", lambda: certifier(change=with_first(weights=np.array([[1.0, -0.5]])))),
     ("leads to another", lambda: certifier(change=with_first(groups=np.array([[0, 1]])))),
     ("same segments", lambda: certifier().distance([join(model()[:2]), *model()[2:]])),
-    ("same segments", lambda: Certified(model(), {}).terms_of([join(model()[:2]), *model()[2:]])),
+    ("same segments", lambda: claimed(model()).terms_of([join(model()[:2]), *model()[2:]])),
     (
         "covers its width",
         lambda: certifier().distance([np.ones((2, 1, 200)), np.ones((2, 200, 2)), *model()[2:]]),
@@ -89,8 +108,20 @@ FAULTS = [
         "with the trusted chain",
         lambda: by_chains(model(), TrustedChain.exact(Pieces(chain(), CUTS)), certifier()),
     ),
-    ("a model for each x", lambda: FittedPart([Certified(model(), {})], 1)),
-    ("all x have the same", lambda: FittedPart([Certified(model(), {}), Certified([join(model())], {})], 1)),
+    ("a model for each x", lambda: FittedPart([claimed(model(), x=[0])], kind(1).part)),
+    ("each x, in order", lambda: FittedPart([claimed(model(), x=[bit]) for bit in (1, 0)], kind(1).part)),
+    ("each x, in order", lambda: WrittenOutPart(kind(2).tabulate("")[::-1], kind(2).part)),
+    (
+        "same segments",
+        lambda: FittedPart([claimed(model(), x=[0]), claimed([join(model())], x=[1])], kind(1).part),
+    ),
+    (
+        "same order",
+        lambda: FittedPart([claimed(model(), x=[0]), claimed(model(), [1, 0, 2, 3], [1])], kind(1).part),
+    ),
+    ("each readout is drawn once", lambda: FittedPart([claimed(model(), [0, 1, 2, 2])], kind().part)),
+    ("is written out", lambda: WrittenOutPart([claimed(model())], kind().part)),
+    ("borders ascend", lambda: Pieces(chain(), [0, 3, 2, 4])),
     ("all its coins", lambda: drawn_by(Table(np.array([[1, 2]]), 2))),
     ("all its coins", lambda: drawn_by(Table(np.array([[5, -1]]), 2))),
     ("drawn once", lambda: part().path_terms({0: CERTAIN, 1: FAIR, 3: FAIR, 4: CERTAIN}, [])),
@@ -98,10 +129,9 @@ FAULTS = [
     ("borders are in order", lambda: bridged((0, 4, 3))),
     ("neighbouring known states", lambda: bridged((0, 1, 2), (0, 2, 4))),
     ("no path twice", lambda: Bridge(part().chain, 0, (2,), 4, np.array([[0], [1], [0]]))),
-    ("all of a distribution's bits", lambda: written_out_terms([FAIR], np.full((1, 4), 0.25))),
+    ("all of a distribution's bits", lambda: WrittenOutPart(kind().tabulate(""), kind().part).terms([FAIR])),
     ("every term is a distance", lambda: total([(1, {"model": np.nan})], 0.0)),
-    ("close to channels", lambda: total([(1, {"segments": 0.0})], 0.5)),
-    ("a risk is allowed", lambda: Examination(chain(), 0.0, [0], WORKERS).distance(model(), [10], 0.1)),
+    ("a risk is allowed", lambda: examination(0.0).distance(model(), [10], 0.1)),
     ("the part's outputs", lambda: shortfalls(model(), np.zeros((1, 5), np.uint8), np.zeros(1))),
     ("possible strings", lambda: shortfalls(model(), np.zeros((1, 4), np.uint8), np.array([-np.inf]))),
 ]
@@ -113,10 +143,10 @@ def test_a_planted_fault_gets_no_bound(assumption, planted):
         planted()
 
 
-def test_pieces_longer_than_the_allowance_covers_get_no_bound():
-    (kind,) = kinds_of(lower(generate("haar", qubits=10, depth=2, noise=0.1)))
-    with pytest.raises(ValueError, match="rounding in each piece"):
-        Pieces(Chain(kind.sweep, np.zeros(0)), [0, 10])
+def test_pieces_from_a_wide_border_are_charged_more_and_a_model_pays_for_its_own():
+    exact = Pieces(chain(), CUTS)
+    assert exact.rounding < proven(model()).terms["floating_point"] < 2 * exact.rounding
+    assert Pieces(chain(), [0, 4]).rounding < Pieces(chain(), [0, 1, 4]).rounding
 
 
 def test_without_a_fault_the_same_calls_give_a_bound():

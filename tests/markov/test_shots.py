@@ -39,7 +39,7 @@ RISK, DELTA, RUNS = 0.2, 0.05, 150
 def small_chain():
     (kind,) = kinds_of(lower(load_circuit(random_document(6, 2, 0.02))))
     chain = Chain(kind.sweep, np.zeros(0))
-    return chain, chain.marginal(0, 6)
+    return (kind.part, kind.sweep, np.zeros(0)), chain.marginal(0, 6)
 
 
 def planted(style, wanted):
@@ -59,7 +59,7 @@ def planted(style, wanted):
 
 def share_accepted(model, runs=RUNS, attempts=1):
     def accepts(seed):
-        examination = Examination(small_chain()[0], RISK, [seed], Workers(1))
+        examination = Examination(*small_chain()[0], RISK, [seed], Workers(1))
         return any(examination.distance(model, [30, 70, 200], DELTA) <= DELTA for _ in range(attempts))
 
     return np.mean([accepts(seed) for seed in range(runs)])
@@ -73,8 +73,25 @@ def test_a_model_just_outside_delta_is_seldom_accepted(style):
 def test_attempts_share_the_risk_and_never_their_shots():
     model = planted("on a few strings", 1.01 * DELTA)
     assert share_accepted(model, runs=40, attempts=6) <= RISK
-    examination = Examination(small_chain()[0], RISK, [0], Workers(1))
+    examination = Examination(*small_chain()[0], RISK, [0], Workers(1))
     assert len({examination.distance(model, [300], 0) for _ in range(4)}) == 4
+
+
+def test_a_retry_at_another_delta_has_the_same_lessons_and_fresh_shots():
+    model = planted("on a few strings", DELTA)
+    examinations = [Examination(*small_chain()[0], RISK, [0], Workers(1)) for _ in range(3)]
+    first, again, retry = (
+        each.distance(model, [3000], enough)
+        for each, enough in zip(examinations, (0.01, 0.01, 0.06), strict=True)
+    )
+    assert first == again != retry
+    assert np.array_equal(*(each.lessons(50).strings for each in examinations[1:]))
+
+
+def test_a_shot_comes_with_the_probability_that_it_had():
+    subject, exact = small_chain()
+    drawn = Examination(*subject, RISK, [0], Workers(1)).lessons(200)
+    assert np.exp(drawn.logs) == pytest.approx(exact[drawn.strings @ (1 << np.arange(6))[::-1]], rel=1e-12)
 
 
 def test_the_mean_alone_would_be_accepted_too_often(monkeypatch):

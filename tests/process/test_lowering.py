@@ -95,7 +95,7 @@ def test_idle_qubits_cost_one_operation(noise_model):
     deep = [gate("cx", 0, 1), gate("cx", 1, 2)] * 50
     process = lower(circuit_of(200, *deep, noise=0.01, noise_model=noise_model))
     assert sum(199 in operation.wires for operation in process.operations) == 1
-    assert process.factors >= 200 * 100 + 100
+    assert sum(operation.error for operation in process.operations) >= (200 * 100 + 100) * 2**-43
 
 
 def test_rules_of_zero_strength_leave_the_process_unitary():

@@ -249,7 +249,7 @@ def test_the_rounding_in_a_large_number_is_charged(load, gate):
         circuit = load(f"gate g(a) r {{ rx(2 * a) r; }} qubit q; {gate} q; rx(pi / 2) q;")
     error = abs(probabilities(circuit)[0] - 0.5)
     assert 1e-7 < error < float_allowance(circuit.shape) < 1e-3
-    assert lower(circuit.with_noise_model(NoiseModel(()))).factors * 2**-43 > error
+    assert lower(circuit.with_noise_model(NoiseModel(()))).fused * 2**-43 > error
 
 
 def many(count, statement):

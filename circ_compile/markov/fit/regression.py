@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from circ_compile.markov.fit.models import split_states, stochastic
-from circ_compile.markov.proof.shots import Drawn, shortfalls
+from circ_compile.markov.proof.shots import ExactShots, shortfalls
 from circ_compile.support.arrays import Array, Reals
 from circ_compile.support.progress import progress
 
@@ -40,7 +40,7 @@ class Rung(NamedTuple):
         return float(self.shortfalls.mean())
 
 
-def climb(shots: Drawn, most_states: int, most_seconds: float) -> Iterator[Rung]:
+def climb(shots: ExactShots, most_states: int, most_seconds: float) -> Iterator[Rung]:
     """Models with more and more states, until they stop getting better, or a count of the work passes the seconds."""
     rng, held_out = np.random.default_rng(0), math.ceil(_HELD_OUT_SHARE * len(shots.strings))
     bits, chances = (

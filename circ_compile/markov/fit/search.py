@@ -66,13 +66,11 @@ class Limits(NamedTuple):
 class Candidate:
     """A model for each x, or for the first x alone if that fell short.
 
-    `wanted_entries` are about those of a dense model that would meet the aim, if this one does not. `readouts` is
-    the order of the outputs, if it is not that of the part's sweep.
+    `wanted_entries` are about those of a dense model that would meet the aim, if this one does not.
     """
 
     fits: list[Certified]
     wanted_entries: float = 0.0
-    readouts: Sequence[int] | None = None
 
     @property
     def error(self) -> float:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from circ_compile.markov.kinds import Kind
 from circ_compile.markov.local.costs import OVERLAP, three_rounds
 from circ_compile.markov.local.plan import LocalPlan, plans_of
-from circ_compile.markov.local.search import line_of
+from circ_compile.markov.local.search import ModelSearch
 from circ_compile.markov.proof.local import Window, window_error
 from circ_compile.support.limits import VAST
 
@@ -23,7 +23,7 @@ def forecast_locally(kind: Kind, budget: float, target: str, length: float) -> L
 
     The errors of segments add, so the part at hand is planned for its share of the budget.
     """
-    plans = plans_of(line_of(kind, budget / length), budget / length, target, math.inf)
+    plans = plans_of(ModelSearch(kind, budget / length), target, math.inf)
     return min(_lengthened(plan, budget, length) for plan in plans)
 
 

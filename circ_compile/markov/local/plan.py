@@ -12,8 +12,9 @@ from circ_compile.markov.local import tables
 from circ_compile.markov.local.composition import Composition
 from circ_compile.markov.local.costs import choose_composition, path_size
 from circ_compile.markov.local.gates import SegmentGates, build_line
-from circ_compile.markov.local.search import Line, ModelSearch, line_of
+from circ_compile.markov.local.search import ModelSearch
 from circ_compile.markov.proof.local import Draws, Transition, model_error, netlist_terms
+from circ_compile.markov.proof.local_segments import Line
 from circ_compile.netlist.builder import Builder, Literals, as_literals
 from circ_compile.netlist.hints import TableHints
 from circ_compile.netlist.stats import stats
@@ -39,7 +40,7 @@ class LocalPlan:
 
     @cached_property
     def error_budget(self) -> dict[str, float]:
-        return netlist_terms(self.line.segments, self.draws, self.composition.windows(len(self.draws)))
+        return netlist_terms(self.line, self.draws, self.composition.windows(len(self.draws)))
 
     @property
     def states(self) -> int:
@@ -55,7 +56,7 @@ class LocalPlan:
 
     @property
     def segments(self) -> list[list[int]]:
-        return [self.line.order[start:stop] for start, stop in pairwise(self.line.borders)]
+        return [self.line.sweep.readouts[start:stop] for start, stop in pairwise(self.line.borders)]
 
     @property
     def depth(self) -> int:
@@ -110,8 +111,8 @@ class LocalPlan:
     def build(self, builder: Builder, hints: TableHints, inputs: Literals, depth: int | None) -> Literals:
         """The part's output bits, from its own input bits. The plan's target has already set the depth."""
         own_inputs = [inputs[controls] for controls in self.line.controls]
-        bits = np.empty(len(self.line.order), np.int32)
-        bits[self.line.order] = build_line(builder, hints, self._gates, own_inputs, self.composition)
+        bits = np.empty(len(self.line.sweep.readouts), np.int32)
+        bits[self.line.sweep.readouts] = build_line(builder, hints, self._gates, own_inputs, self.composition)
         return bits
 
     @cached_property
@@ -139,14 +140,12 @@ def plan_locally(
     kind: Kind, budget: float, target: str, most_gates: float, is_quick: bool = False
 ) -> LocalPlan:
     """The smallest plan found that is within `budget` and `most_gates`. Raises `NoLocalModel`."""
-    return min(
-        plans_of(line_of(kind, budget, is_quick), budget, target, most_gates), key=lambda plan: plan.cost
-    )
+    return min(plans_of(ModelSearch(kind, budget, is_quick), target, most_gates), key=lambda plan: plan.cost)
 
 
-def plans_of(line: Line, budget: float, target: str, most_gates: float) -> list[LocalPlan]:
+def plans_of(search: ModelSearch, target: str, most_gates: float) -> list[LocalPlan]:
     """Those of the first set of states that gives any: one with sparse tables, and one that forgets."""
-    search, too_large = ModelSearch(line, budget), list[LocalPlan]()
+    line, budget, too_large = search.line, search.budget, list[LocalPlan]()
     for sparse, spread in search:
         plans = _plans(line, sparse, target, budget, 0.0)
         if spread is not None:
@@ -169,7 +168,7 @@ def _plans(
 
     @cache
     def error_at(resolution: float) -> float:
-        return model_error(line.segments, [each.transition for each in tables.rounded(unrounded, resolution)])
+        return model_error(line, [each.transition for each in tables.rounded(unrounded, resolution)])
 
     try:
         resolution = least_resolution(error_at, budget - window_budget)

@@ -15,8 +15,8 @@ from circ_compile.markov.kinds import MOST_FITTED_INPUTS, Kind
 from circ_compile.markov.local.borders import choose_borders
 from circ_compile.markov.local.fit import MOST_ENTRIES, Growth, Mixing, Recipe, fit_segments
 from circ_compile.markov.proof.local import SEGMENTS, Transition, model_error
-from circ_compile.markov.proof.local_segments import Segment, controls_of, segments_between
-from circ_compile.support.arrays import Reals
+from circ_compile.markov.proof.local_segments import Line, Segment, controls_of, segments_between
+from circ_compile.markov.proof.models import Certified, Subject
 from circ_compile.support.progress import progress
 
 _FIT_SHARE = 0.7  # of the budget, at most
@@ -53,39 +53,18 @@ _QUICK = _Effort(20, 24, (Growth.NONE, Growth.IMAGES), Mixing.ORBIT)
 _PATIENT = _Effort(24, 128, tuple(Growth), Mixing.SPARSE)
 
 
-class Line(NamedTuple):
-    """A part in segments. `order[i]` is the place, in the order of `kind.sweep`, of the i-th output here.
-
-    `controls` lists each segment's input bits, as places among the part's own.
-    """
-
-    segments: list[Segment]
-    borders: list[int]
-    order: list[int]
-    controls: list[list[int]]
-    effort: _Effort
-
-
-def local_model(kind: Kind, budget: float) -> tuple[list[Reals], dict[str, float]]:
-    """For a part without input bits: an array T[z, h, h′] for each segment, and the terms of their distance from it.
-
-    The outputs are in the order of `kind.sweep`. Raises `NoLocalModel`.
-    """
-    line = line_of(kind, budget)
-    if line.order != sorted(line.order):
-        raise NoLocalModel("its cheapest sweep does not follow the order of time")
-    search = ModelSearch(line, budget)
+def local_model(kind: Kind, budget: float) -> Certified:
+    """For a part without input bits. Raises `NoLocalModel`."""
+    search = ModelSearch(kind, budget)
     if (transitions := next(filter(None, map(search.model, search.recipes())), None)) is None:
         raise search.failure()
     arrays = [np.ascontiguousarray(np.moveaxis(each.probabilities[0], 2, 0)) for each in transitions]
-    return arrays, {SEGMENTS: model_error(line.segments, transitions)}
+    subject = Subject(search.line.sweep.readouts, next(kind.inputs()))
+    return Certified(arrays, {SEGMENTS: model_error(search.line, transitions)}, subject)
 
 
-def line_of(kind: Kind, budget: float, is_quick: bool = False) -> Line:
+def _line_of(kind: Kind, budget: float, effort: _Effort) -> Line:
     """The first segments are tried before the rest are multiplied out, so generic gates cost little."""
-    # A fit for each x can take over, unless the input bits are many or the budget is below its floor.
-    is_needed = kind.input_bits > MOST_FITTED_INPUTS or budget < _FINEST_FIT
-    effort = _PATIENT if is_needed and not is_quick else _QUICK
     sweep: Sweep | None = None
     if kind.sweep.live_qubits <= _MOST_LIVE_QUBITS:
         sweep = by_live_wires(kind.part) if kind.sweep.by_legs else kind.sweep
@@ -104,12 +83,11 @@ def line_of(kind: Kind, budget: float, is_quick: bool = False) -> Line:
         distinct.add(segment)
         if entries > MOST_ENTRIES:
             raise NoLocalModel(f"its {kind.sweep.liveness} are too many for so many different gates")
-    place = {readout: index for index, readout in enumerate(kind.sweep.readouts)}
     number = {bit: index for index, bit in enumerate(kind.part.controls)}
     controls = [
         [number[bit] for bit in controls_of(sweep.steps[start:stop])] for start, stop in pairwise(borders)
     ]
-    return Line(segments, borders, [place[readout] for readout in sweep.readouts], controls, effort)
+    return Line(kind.part, sweep, borders, segments, controls)
 
 
 class ModelSearch:
@@ -118,8 +96,12 @@ class ModelSearch:
     Each comes with one on the same kind of states that spreads its noise, if that is within the share too.
     """
 
-    def __init__(self, line: Line, budget: float) -> None:
-        self.line, self._budget, self._effort = line, budget, line.effort
+    def __init__(self, kind: Kind, budget: float, is_quick: bool = False) -> None:
+        """Raises `NoLocalModel`."""
+        # A fit for each x can take over, unless the input bits are many or the budget is below its floor.
+        is_needed = kind.input_bits > MOST_FITTED_INPUTS or budget < _FINEST_FIT
+        self._effort = _PATIENT if is_needed and not is_quick else _QUICK
+        self.line, self.budget = _line_of(kind, budget, self._effort), budget
         self._least_budget = math.inf
 
     def __iter__(self) -> Iterator[tuple[Model, Model | None]]:
@@ -128,18 +110,18 @@ class ModelSearch:
                 yield sparse, self.model(recipe._replace(mixing=Mixing.SPREAD))
 
     def recipes(self) -> list[Recipe]:
-        return _recipes(self._effort, self._budget / len(self.line.segments))
+        return _recipes(self._effort, self.budget / len(self.line.segments))
 
     def model(self, recipe: Recipe) -> Model | None:
         # Stabilizer states are cheap to the end, and name a budget that would do.
         is_last_resort = self._effort is _PATIENT and recipe.growth is Growth.NONE
-        found = _transitions(self.line.segments, recipe, math.inf if is_last_resort else self._budget)
+        found = _transitions(self.line.segments, recipe, math.inf if is_last_resort else self.budget)
         if found is None:
             return None
-        needed = model_error(self.line.segments, found) / _FIT_SHARE
-        if needed > self._budget and recipe.growth is Growth.NONE:
+        needed = model_error(self.line, found) / _FIT_SHARE
+        if needed > self.budget and recipe.growth is Growth.NONE:
             self._least_budget = min(self._least_budget, needed)
-        return found if needed <= self._budget else None
+        return found if needed <= self.budget else None
 
     def failure(self, cause: str | None = None, gates: int | None = None) -> NoLocalModel:
         return NoLocalModel(cause or _far_from_stabilizer(self._effort), self._least_budget, gates)

@@ -130,7 +130,6 @@ def _first_outputs(process: Process, kind: Kind, count: int) -> Process:
         operations=part.operations,
         readouts=tuple(part.readouts[index] for index in kind.sweep.readouts[:count]),
         outputs=tuple(range(count)),
-        factors=len(part.operations),
     )
 
 

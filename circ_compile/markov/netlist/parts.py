@@ -16,7 +16,7 @@ from circ_compile.markov.netlist.rounding import smallest_network
 from circ_compile.markov.netlist.schedule import choose_schedule
 from circ_compile.markov.netlist.tabulated import tabulated_network
 from circ_compile.markov.proof.models import Terms
-from circ_compile.markov.proof.netlist import FittedPart
+from circ_compile.markov.proof.netlist import FittedPart, WrittenOutPart
 from circ_compile.markov.refusals import ENTRIES_PER_GATE, Shortfall
 from circ_compile.netlist.builder import Builder, Literals
 from circ_compile.netlist.hints import TableHints
@@ -34,14 +34,14 @@ _FIRST_LEVELS_IF_SPLIT = 9
 
 @dataclass(frozen=True, eq=False)
 class NetworkPlan:
-    """A network of tables for one part. Its output i is number `order[i]` in the part's sweep.
+    """A network of tables for one part. Its output i is the part's readout `readouts[i]`.
 
     `states` is the most hidden states at a border, and 1 for a part that is written out.
     """
 
     target: str
     network: Network
-    order: Sequence[int]
+    readouts: Sequence[int]
     states: int = 1
 
     @property
@@ -66,20 +66,20 @@ class NetworkPlan:
     @property
     def segments(self) -> list[list[int]]:
         return [
-            [self.order[index] for index in each.outputs] for each in self.network.lookups if each.outputs
+            [self.readouts[index] for index in each.outputs] for each in self.network.lookups if each.outputs
         ]
 
     def describe(self) -> Iterator[str]:
         """Outputs and input bits are numbered within the part."""
         for lookup in self.network.lookups:
             drawn = [f"h{variable}({self.network.sizes[variable]})" for variable in lookup.values]
-            drawn += [f"z{self.order[index]}" for index in lookup.outputs]
+            drawn += [f"z{self.readouts[index]}" for index in lookup.outputs]
             given = [f"x{index}" for index in lookup.controls] + [f"h{parent}" for parent in lookup.parents]
             address = " ".join(given) or "nothing"
             yield f"  stage {lookup.stage}: {' '.join(drawn)} given {address}, {lookup.table.coins} coins"
 
     def build(self, builder: Builder, hints: TableHints, inputs: Literals, depth: int | None) -> Literals:
-        return self.network.build(builder, hints, inputs, depth)[np.argsort(self.order)]
+        return self.network.build(builder, hints, inputs, depth)[np.argsort(self.readouts)]
 
 
 PartPlan = NetworkPlan | LocalPlan
@@ -111,16 +111,18 @@ class PartPlanner:
         if kind.can_tabulate:
             to_beat = min([self.most_gates, *(plan.cost for plan in plans)])
             if to_beat > _LEAST_GATES_PER_OUTCOME * 2**table_bits or not (plans or self.is_quick):
-                plans.append(self._written_out(share))
-        if plans:
+                outcomes.append(self._written_out(share))
+        if plans := [each for each in outcomes if not isinstance(each, Shortfall)]:
             return min(plans, key=lambda plan: plan.cost)
         return reduce(
             Shortfall.merged, [each for each in outcomes if isinstance(each, Shortfall)], Shortfall()
         )
 
-    def _written_out(self, share: Share) -> NetworkPlan:
-        network = tabulated_network(share.kind.tabulate(self.source), share.budget)
-        return NetworkPlan(self.target, network, range(share.kind.width))
+    def _written_out(self, share: Share) -> NetworkPlan | Shortfall:
+        part = WrittenOutPart(share.kind.tabulate(self.source), share.kind.part)
+        if part.rounding >= share.budget:
+            return Shortfall(2 * part.rounding)
+        return NetworkPlan(self.target, tabulated_network(part, share.budget), part.readouts)
 
     def _by_local_model(self, share: Share) -> LocalPlan | Shortfall:
         try:
@@ -144,14 +146,12 @@ class PartPlanner:
         """The smallest network for any of some candidates."""
         kind, plans = share.kind, list[NetworkPlan]()
         stages = _AC0_STATE_STAGES if self.target == "ac0" else None
-        place = {readout: index for index, readout in enumerate(kind.sweep.readouts)}
         for candidate in candidates:
-            part = FittedPart(candidate.fits, kind.input_bits)
+            part = FittedPart(candidate.fits, kind.part)
             path_budget = _PATH_SHARE * (share.budget - candidate.error)
             schedule = choose_schedule(part.chain, path_budget, stages)
             if schedule and (network := smallest_network(part, schedule, path_budget, share.budget, workers)):
-                order = [place[readout] for readout in candidate.readouts or kind.sweep.readouts]
-                plans.append(NetworkPlan(self.target, network, order, max(candidate.states)))
+                plans.append(NetworkPlan(self.target, network, part.readouts, max(candidate.states)))
         if plans:
             return min(plans, key=lambda plan: plan.cost)
         best = min(candidates, key=lambda candidate: candidate.error)

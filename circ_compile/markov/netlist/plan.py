@@ -49,9 +49,9 @@ class MarkovPlan(TablePlan):
     def segments(self) -> list[list[int]]:
         """The outputs that each table of outputs draws."""
         return [
-            [output for index in segment for output in self.process.holders[positions[index]]]
+            [output for index in segment for output in self.process.holders[copy.positions[index]]]
             for kind, plan in self.parts
-            for positions in map(kind.positions, kind.copies)
+            for copy in kind.copies
             for segment in plan.segments
         ]
 
@@ -59,7 +59,7 @@ class MarkovPlan(TablePlan):
         for kind, plan in self.parts:
             way = "legs" if kind.sweep.by_legs else kind.sweep.liveness
             yield f"part of {kind.width} outputs, {len(kind.copies)} alike: by {way}, {counted(plan.states, 'state')}"
-            outputs = (self.process.holders[position][0] for position in kind.positions(kind.part))
+            outputs = (self.process.holders[position][0] for position in kind.part.positions)
             yield f"  its z are the outputs {' '.join(map(str, outputs))}"
             if kind.input_bits:
                 yield f"  its x are the input bits {' '.join(map(str, kind.part.controls))}"
@@ -71,9 +71,9 @@ class MarkovPlan(TablePlan):
         inputs = builder.classical_inputs(self.process.input_count)
         bits = np.empty(len(self.process.readouts), np.int32)
         depth = AC0_DEPTH if self.target == "ac0" else None
-        copies = [(kind, copy, plan) for kind, plan in self.parts for copy in kind.copies]
-        for kind, copy, plan in progress(copies, "building"):
-            bits[kind.positions(copy)] = plan.build(builder, hints, inputs[list(copy.controls)], depth)
+        copies = [(copy, plan) for kind, plan in self.parts for copy in kind.copies]
+        for copy, plan in progress(copies, "building"):
+            bits[list(copy.positions)] = plan.build(builder, hints, inputs[list(copy.controls)], depth)
         return hints.finish(builder, bits[list(self.process.outputs)])
 
 

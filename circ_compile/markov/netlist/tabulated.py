@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from circ_compile.markov.proof.netlist import written_out_terms
+from circ_compile.markov.proof.netlist import WrittenOutPart
 from circ_compile.support.arrays import Reals
 from circ_compile.tables.network import Lookup, Network, narrowed
 from circ_compile.tables.rounding import least_resolution, round_table
@@ -18,8 +18,8 @@ _MOST_ONE_HOT_BITS = 9
 _FINE_BUDGET, _MARGIN = 1e-9, 1 + 1e-5  # above such a budget, the margin covers the term for floating point
 
 
-def tabulated_network(exact: Reals, budget: float) -> Network:
-    """`exact` has a distribution for each value of the part's input bits."""
+def tabulated_network(part: WrittenOutPart, budget: float) -> Network:
+    exact = part.exact
     inputs, width = (size.bit_length() - 1 for size in exact.shape)
     borders = _borders(width)
     joints = [
@@ -37,12 +37,12 @@ def tabulated_network(exact: Reals, budget: float) -> Network:
 
     @cache
     def error_of_one_row(coins: int) -> float:
-        return float(rounded(coins - width)[0].errors(exact)[0]) * _MARGIN
+        return float(rounded(coins - width)[0].errors(exact)[0]) * _MARGIN + part.rounding
 
     def error(resolution: float) -> float:
         if len(exact) == len(joints) == 1 and budget > _FINE_BUDGET:  # then only whole coins count
             return error_of_one_row(math.ceil(resolution + width))
-        return sum(written_out_terms(rounded(resolution), exact).values())
+        return sum(part.terms(rounded(resolution)).values())
 
     tables = rounded(least_resolution(error, budget))
     sizes = [table.counts.shape[1] for table in tables]
@@ -57,7 +57,7 @@ def tabulated_network(exact: Reals, budget: float) -> Network:
             lookups.append(
                 Lookup(last, Table(np.eye(sizes[index], dtype=np.int64), 0), (), (index,), outputs=own)
             )
-    return Network([narrowed(lookup, sizes) for lookup in lookups], sizes, written_out_terms(tables, exact))
+    return Network([narrowed(lookup, sizes) for lookup in lookups], sizes, part.terms(tables))
 
 
 def _borders(width: int) -> list[int]:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from circ_compile.markov.proof.local_segments import Segment
+from circ_compile.markov.proof.local_segments import Line, Segment
 from circ_compile.markov.proof.products import ROUNDING
 from circ_compile.support.arrays import Ints, Reals
 from circ_compile.tables.table import Table, require
@@ -20,10 +20,6 @@ from circ_compile.tables.table import Table, require
 # Sources of error.
 SEGMENTS, WINDOWS = "segments", "windows"
 
-#: The most that the circuit's term of floating point may be. Whoever adds that term to these checks it.
-MOST_FLOATING_POINT = 2.0**-12
-#: A channel increases no trace norm, and the rounded operations are within twice that term of channels.
-_MOST_INFLUENCE = 1 + 4 * MOST_FLOATING_POINT
 _MOST_COINS = 52  # so that a count is exact in double precision
 
 
@@ -107,38 +103,36 @@ class Window(NamedTuple):
     stop: int
 
 
-def netlist_terms(
-    segments: Sequence[Segment], draws: Sequence[Draws], windows: Sequence[Window]
-) -> dict[str, float]:
+def netlist_terms(line: Line, draws: Sequence[Draws], windows: Sequence[Window]) -> dict[str, float]:
     """The terms of the distance between the part and the gates that make these draws, for the worst x."""
-    error = model_error(segments, [each.transition for each in draws])
+    error = model_error(line, [each.transition for each in draws])
     return {SEGMENTS: error, WINDOWS: window_error(draws, windows)}
 
 
-def model_error(segments: Sequence[Segment], transitions: Sequence[Transition]) -> float:
+def model_error(line: Line, transitions: Sequence[Transition]) -> float:
     """A bound on the distance between the part and the model, for the worst x.
 
     Going backwards, `influence[P]` bounds the ℓ₁ norm of what the rest of the circuit makes of coordinate P, and
     `error[h]` the distance between the rest of the model from state h and the rest of the circuit from its operator.
     """
-    require(len(segments) == len(transitions), "each segment has its transition")
+    require(len(line.segments) == len(transitions), "each segment has its transition")
     require(np.array_equal(transitions[-1].states, [[1.0]]), "the last border has the one state 1")
     states_before = [np.ones((1, 1)), *(each.states for each in transitions[:-1])]
     compared: dict[tuple[int, int, bytes], tuple[Reals, Reals]] = {}
     influence, error = np.ones(1), np.zeros(1)
     for segment, transition, states in zip(
-        segments[::-1], transitions[::-1], states_before[::-1], strict=True
+        line.segments[::-1], transitions[::-1], states_before[::-1], strict=True
     ):
         key = id(segment), id(transition), states.tobytes()
         if key not in compared:
             compared[key] = _misfit(segment, transition, states), transition.probabilities.sum(axis=3)
         misfit, hidden = compared[key]
-        slack = _MOST_INFLUENCE * segment.slack
+        slack = line.most_growth * segment.slack
         upwards = 1 + ROUNDING * (transition.probabilities[0].size + segment.transfer[0].size + 8)
 
         own_error = (misfit @ influence + slack * np.abs(states).sum(axis=1)) / 2
         error = upwards * (own_error + hidden @ error).max(axis=0)
-        influence = np.minimum(_MOST_INFLUENCE, upwards * ((influence @ segment.spread).max(axis=0) + slack))
+        influence = np.minimum(line.most_growth, upwards * ((influence @ segment.spread).max(axis=0) + slack))
     return float(error[0])
 
 

@@ -13,7 +13,9 @@ from itertools import pairwise
 import numpy as np
 
 from circ_compile.exact.maps import OUTCOME, Axis, Map, Sweep
+from circ_compile.exact.rounding import from_channels
 from circ_compile.markov.proof.products import ROUNDING
+from circ_compile.process.parts import Part
 from circ_compile.support.arrays import Reals
 from circ_compile.tables.table import require
 
@@ -34,6 +36,39 @@ class Segment:
     def spread(self) -> Reals:
         """[x, Q, P]: how much of coordinate P reaches coordinate Q, summed over z without signs."""
         return np.abs(self.transfer).sum(axis=1)
+
+
+@dataclass(frozen=True, eq=False)
+class Line:
+    """A part in segments, with what ties those to the circuit. Their outputs are `sweep.readouts`, in order.
+
+    `controls[k]` lists the input bits of segment k, the most significant first, as places among the part's own.
+    """
+
+    part: Part
+    sweep: Sweep
+    borders: list[int]
+    segments: list[Segment]
+    controls: list[list[int]]
+
+    def __post_init__(self) -> None:
+        spans, bits = list(pairwise(self.borders)), self.part.controls
+        require(
+            sorted(self.sweep.readouts) == list(range(len(self.part.readouts))), "each readout is drawn once"
+        )
+        require(len(self.segments) == len(self.controls) == len(spans), "each span has its segment")
+        for (start, stop), segment, places in zip(spans, self.segments, self.controls, strict=True):
+            read = controls_of(self.sweep.steps[start:stop])
+            require(tuple(bits[place] for place in places) == read, "each segment reads its own input bits")
+            require(
+                segment.transfer.shape[:2] == (2 ** len(read), 2 ** (stop - start)),
+                "each span has its segment",
+            )
+
+    @cached_property
+    def most_growth(self) -> float:
+        """Of a trace norm under the rest of the part. It would be 1 if the rounded operations were channels."""
+        return math.exp(2 * from_channels(self.part))
 
 
 def controls_of(steps: Sequence[Sequence[Map]]) -> tuple[int, ...]:

@@ -8,9 +8,12 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import accumulate
+from typing import NamedTuple, cast
 
 import numpy as np
 
+from circ_compile.exact.maps import Sweep
+from circ_compile.exact.table import tabulate_with_charge
 from circ_compile.markov.proof.chains import Certifier
 from circ_compile.markov.proof.path import Divergence, drift
 from circ_compile.markov.proof.products import (
@@ -23,7 +26,8 @@ from circ_compile.markov.proof.products import (
 )
 from circ_compile.markov.proof.shots import Examination
 from circ_compile.plans.results import FLOATING_POINT, TABLE_ROUNDING
-from circ_compile.support.arrays import Reals
+from circ_compile.process.parts import Part
+from circ_compile.support.arrays import Bits, Reals
 from circ_compile.tables.table import require
 
 #: Sources of error, and how much each adds to the bound.
@@ -51,34 +55,50 @@ def _rows(array: Reals) -> Reals:
     return array.swapaxes(0, 1).reshape(array.shape[1], -1)
 
 
+class Subject(NamedTuple):
+    """What a model was compared with: the part on the input `x`, with its `readouts` in this order."""
+
+    readouts: Sequence[int]
+    x: Bits
+
+
 @dataclass(frozen=True, eq=False)
 class TrustedChain:
-    """A matrix product on the exact chain's pieces, which is within `error` of it."""
+    """A matrix product on the borders of the exact chain's pieces, which is within `error` of those."""
 
     pieces: MatrixProduct
     error: float
+    original: Pieces
 
     @classmethod
     def exact(cls, pieces: Pieces) -> "TrustedChain":
-        return cls(pieces, 0.0)
+        return cls(pieces, 0.0, pieces)
 
     @classmethod
     def reduced(cls, certifier: Certifier, small: MatrixProduct) -> "TrustedChain":
         require(isinstance(certifier.pieces, Pieces), "a small chain is compared with the exact one")
-        return cls(small, certifier.distance(small))
+        return cls(small, certifier.distance(small), cast(Pieces, certifier.pieces))
 
 
 @dataclass(frozen=True, eq=False)
 class Certified:
-    """A model that is within the sum of `terms` of its part. `certifier` can judge a rounded copy afresh."""
+    """A model that is within the sum of `terms` of its `subject`. `certifier` can judge a rounded copy afresh.
+
+    The terms hold the rounding of the way in which the subject was computed, but not that of its operations.
+    """
 
     model: list[Reals]
     terms: Terms
+    subject: Subject
     certifier: Certifier | None = None
 
     @property
     def error(self) -> float:
         return sum(self.terms.values())
+
+    @property
+    def error_budget(self) -> Terms:
+        return self.terms
 
     @property
     def borders(self) -> list[int]:
@@ -91,7 +111,7 @@ class Certified:
         model = regroup(self.model, cuts)
         products = math.expm1(ROUNDING * sum(states_of(self.model)))
         rounding = normalising_error(self.model) + products + normalising_error(model)
-        return Certified(model, added(self.terms, {FLOATING_POINT: rounding}))
+        return Certified(model, added(self.terms, {FLOATING_POINT: rounding}), self.subject)
 
     def terms_of(self, rounded: MatrixProduct) -> Terms:
         """The distance from the part of another model on the same segments, with at least as many states."""
@@ -103,16 +123,26 @@ class Certified:
 
 def by_chains(model: list[Reals], trusted: TrustedChain, certifier: Certifier) -> Certified:
     require(certifier.pieces is trusted.pieces, "the model is compared with the trusted chain")
-    terms = {FLOATING_POINT: normalising_error(model)}
-    return Certified(model, {REDUCTION: trusted.error, MODEL: certifier.distance(model)} | terms, certifier)
+    rounding, chain = normalising_error(model) + trusted.original.rounding, trusted.original.chain
+    terms = {REDUCTION: trusted.error, MODEL: certifier.distance(model), FLOATING_POINT: rounding}
+    return Certified(model, terms, Subject(chain.readouts, chain.x), certifier)
 
 
 def by_shots(
     model: list[Reals], examination: Examination, batches: Iterable[int], enough: float
 ) -> Certified:
     # The bound is on the mass that the arrays lack, and normalising them can take no more than this.
-    terms = {FLOATING_POINT: normalising_error(model)}
-    return Certified(model, {SHOTS: examination.distance(model, batches, enough)} | terms)
+    rounding, chain = normalising_error(model) + examination.rounding, examination.chain
+    terms = {SHOTS: examination.distance(model, batches, enough), FLOATING_POINT: rounding}
+    return Certified(model, terms, Subject(chain.readouts, chain.x))
+
+
+def written_out(part: Part, sweep: Sweep, x: Bits, source: str) -> Certified:
+    """The part's distribution as a model of one segment. Normalising it can move it as far again as rounding has."""
+    probabilities, charge = tabulate_with_charge(part, sweep, x, source)
+    return Certified(
+        [probabilities.reshape(-1, 1, 1)], {FLOATING_POINT: 2 * charge()}, Subject(sweep.readouts, x)
+    )
 
 
 def padded(array: Reals, left: int, right: int) -> Reals:

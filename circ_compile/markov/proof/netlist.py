@@ -7,15 +7,30 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from circ_compile.markov.proof.local import MOST_FLOATING_POINT, SEGMENTS
+from circ_compile.exact.rounding import of_fusing, of_operations
 from circ_compile.markov.proof.models import Certified, Terms, added, padded, worst
 from circ_compile.markov.proof.path import Bridge, HiddenChain, path_distance
 from circ_compile.markov.proof.products import ROUNDING, states_of
 from circ_compile.plans.results import FLOATING_POINT, TABLE_ROUNDING
+from circ_compile.process.parts import Part, variant
 from circ_compile.support.arrays import Reals
 from circ_compile.tables.table import Table, drawn_by, require
 
 HIDDEN_PATH = "hidden_path"
+
+
+def common_readouts(models: Sequence[Certified], part: Part) -> Sequence[int]:
+    """Check that model i is the one for the x whose bits of the part spell i. Its outputs are these readouts."""
+    spelled = [variant(part.controls, each.subject.x) for each in models]
+    require(spelled == list(range(2 ** len(part.controls))), "there is a model for each x, in order")
+    readouts = list(models[0].subject.readouts)
+    require(all(list(each.subject.readouts) == readouts for each in models), "all x have the same order")
+    require(all(each.borders == models[0].borders for each in models), "all x have the same segments")
+    require(
+        sorted(readouts) == list(range(len(part.readouts))) and models[0].borders[-1] == len(readouts),
+        "each readout is drawn once",
+    )
+    return readouts
 
 
 class FittedPart:
@@ -24,10 +39,8 @@ class FittedPart:
     A table's address is x, and then the states that it is given.
     """
 
-    def __init__(self, models: Sequence[Certified], input_bits: int) -> None:
-        require(len(models) == 2**input_bits, "there is a model for each x")
-        require(all(each.borders == models[0].borders for each in models), "all x have the same segments")
-        self.models = models
+    def __init__(self, models: Sequence[Certified], part: Part) -> None:
+        self.models, self.readouts = models, common_readouts(models, part)
         self._sizes = [max(each) for each in zip(*(states_of(each.model) for each in models), strict=True)]
         self.chain = HiddenChain([self.joint(k).sum(axis=3) for k in range(len(self._sizes) - 1)])
 
@@ -57,17 +70,33 @@ class FittedPart:
         return {HIDDEN_PATH: error}
 
 
-def written_out_terms(tables: Sequence[Table], exact: Reals) -> Terms:
-    """The distance itself, for the worst x. Each table draws some bits, given x and the bits before."""
-    drawn = np.ones((len(exact), 1))
-    for table in tables:
-        drawn = (drawn.reshape(-1, 1) * drawn_by(table)).reshape(len(exact), -1)
-    require(
-        drawn.shape == exact.shape and np.isfinite(exact).all(),
-        "the tables draw all of a distribution's bits",
-    )
-    distance = float(np.abs(drawn - exact).sum(axis=1).max() / 2)
-    return {TABLE_ROUNDING: distance, FLOATING_POINT: ROUNDING * (len(tables) + exact.shape[1] * distance)}
+class WrittenOutPart:
+    """`exact[x]` is the whole distribution for each value of a part's input bits, computed within `rounding`."""
+
+    def __init__(self, models: Sequence[Certified], part: Part) -> None:
+        self.readouts = common_readouts(models, part)
+        require(all(len(each.model) == 1 for each in models), "each distribution is written out")
+        self.exact = np.array([each.model[0].ravel() for each in models])
+        self.rounding = max(each.error for each in models)
+
+    def terms(self, tables: Sequence[Table]) -> Terms:
+        """The distance itself, for the worst x. Each table draws some bits, given x and the bits before."""
+        inputs, strings = self.exact.shape
+        drawn = np.ones((inputs, 1))
+        for table in tables:
+            drawn = (drawn.reshape(-1, 1) * drawn_by(table)).reshape(inputs, -1)
+        require(
+            drawn.shape == self.exact.shape and np.isfinite(self.exact).all(),
+            "the tables draw all of a distribution's bits",
+        )
+        distance = float(np.abs(drawn - self.exact).sum(axis=1).max() / 2)
+        measuring = ROUNDING * (len(tables) + strings * distance)
+        return {TABLE_ROUNDING: distance, FLOATING_POINT: self.rounding + measuring}
+
+
+def rounding_of_operations(parts: Sequence[Part]) -> float:
+    """Of some parts of one process. How each is computed from its operations is charged with its model."""
+    return of_fusing(parts[0].fused) + sum(map(of_operations, parts))
 
 
 def total(parts: Iterable[tuple[int, Terms]], floating_point: float) -> Terms:
@@ -76,9 +105,5 @@ def total(parts: Iterable[tuple[int, Terms]], floating_point: float) -> Terms:
     for copies, terms in parts:
         require(all(error >= 0 for error in terms.values()), "every term is a distance")
         result = added(result, {name: copies * error for name, error in terms.items()})
-    require(
-        SEGMENTS not in result or floating_point <= MOST_FLOATING_POINT,
-        "the operations are close to channels",
-    )
     own = result.pop(FLOATING_POINT, 0.0)
     return result | {FLOATING_POINT: own + floating_point}

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from circ_compile.exact.chain import Chain
-from circ_compile.exact.rounding import MOST_MULTIPLIED_COORDINATES, MOST_MULTIPLIED_LINKS
+from circ_compile.exact.rounding import of_pieces
 from circ_compile.support.arrays import Array, Ints, Reals
 from circ_compile.tables.table import require
 
@@ -78,13 +78,11 @@ class Pieces(Sequence[Reals]):
 
     def __init__(self, chain: Chain, borders: Sequence[int]) -> None:
         require(borders[0] == 0 and borders[-1] == chain.width, "the pieces cover the chain")
-        for start, stop in pairwise(borders):
-            is_covered = (
-                stop - start <= MOST_MULTIPLIED_LINKS and chain.sizes[start] <= MOST_MULTIPLIED_COORDINATES
-            )
-            require(is_covered, "the rounding in each piece is charged")
-        self._chain, self.borders = chain, borders
+        require(all(start < stop for start, stop in pairwise(borders)), "the borders ascend")
+        self.chain, self.borders = chain, borders
         self.sizes = [chain.sizes[border] for border in borders]
+        #: How far multiplying them out can move the distribution.
+        self.rounding = of_pieces(chain.sweep, borders)
         self._kept: dict[int, Reals] = {}
         self._room = _KEPT_BYTES
 
@@ -96,11 +94,11 @@ class Pieces(Sequence[Reals]):
             return [self[each] for each in range(len(self))[index]]
         if index in self._kept:
             return self._kept[index]
-        array = self._chain.matrices(self.borders[index], self.borders[index + 1])
+        array = self.chain.matrices(self.borders[index], self.borders[index + 1])
         if array.nbytes <= self._room:
             self._kept[index], self._room = array, self._room - array.nbytes
         return array
 
     def trace(self, border: int) -> Reals:
         """The effect of any future."""
-        return self._chain.trace(self.borders[border])
+        return self.chain.trace(self.borders[border])

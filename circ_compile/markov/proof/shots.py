@@ -1,6 +1,7 @@
 """The distance of a model from a part, bounded from exact shots: "A bound from shots" in docs/proofs/markov.md.
 
-d(P, Q) is the mean under P of X = (1 − Q(z)/P(z))₊, a number in [0, 1].
+d(P, Q) is the mean under P of X = (1 − Q(z)/P(z))₊, a number in [0, 1]. Here P is what the exact chain
+really draws from. Its distance from the part is charged as floating point.
 """
 
 import math
@@ -10,7 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from circ_compile.exact.chain import Chain
+from circ_compile.exact.maps import Sweep
+from circ_compile.exact.rounding import of_shots
 from circ_compile.markov.proof.products import ROUNDING, MatrixProduct, advance, bits_of
+from circ_compile.process.parts import Part
 from circ_compile.support.arrays import Bits, Reals
 from circ_compile.support.progress import progress
 from circ_compile.support.workers import Workers
@@ -18,29 +22,32 @@ from circ_compile.tables.table import require
 
 _STAKES = np.array([1 / 64, 1 / 16, 1 / 4, 1 / 2, 3 / 4, 15 / 16])  # any in [0, 1) would do
 _HALVINGS = 30
+_UNIFORMS = 2.0**53  # numpy's random numbers in [0, 1) are these many, evenly spaced
 _BLOCK_SECONDS, _MOST_BLOCK = 1.0, 4096
 
 
-class Drawn(NamedTuple):
-    """Strings from P, their ln P, and the chance that each of their bits had to be 1, given those before."""
+class ExactShots(NamedTuple):
+    """Strings, the ln P that each had to be drawn, and the chance that each of its bits had to be 1."""
 
     strings: Bits
     logs: Reals
     chances: Reals
 
 
-def draw(chain: Chain, count: int, seed: Sequence[int], workers: Workers) -> Drawn:
-    """Independent exact shots. Seeds of one length that differ give independent sets of them."""
+def draw(chain: Chain, count: int, seed: Sequence[int], workers: Workers) -> ExactShots:
+    """Independent exact shots. Seeds that differ, in more than zeros at their ends, give independent sets of them."""
     size = min(_MOST_BLOCK, math.ceil(_BLOCK_SECONDS / chain.seconds))
 
-    def block(start: int) -> Drawn:
+    def block(start: int) -> ExactShots:
         shape = min(size, count - start), chain.width
         strings, chances = np.empty(shape, np.uint8), np.empty(shape)
-        return Drawn(strings, chain.walk(strings, np.random.default_rng([*seed, start]), chances), chances)
+        chain.walk(strings, np.random.default_rng([*seed, start]), chances)
+        chances = np.ceil(np.nan_to_num(chances).clip(0, 1) * _UNIFORMS) / _UNIFORMS  # exactly, as drawn
+        return ExactShots(strings, np.log(np.where(strings, chances, 1 - chances)).sum(axis=1), chances)
 
     starts = range(0, count, size)
     blocks = progress(workers.ahead(block, starts), "drawing exact shots", len(starts))
-    return Drawn(*map(np.concatenate, zip(*blocks, strict=True)))
+    return ExactShots(*map(np.concatenate, zip(*blocks, strict=True)))
 
 
 def log_probabilities(model: MatrixProduct, strings: Bits) -> Reals:
@@ -57,10 +64,11 @@ def log_probabilities(model: MatrixProduct, strings: Bits) -> Reals:
 
 
 def shortfalls(model: MatrixProduct, strings: Bits, exact_logs: Reals) -> Reals:
-    """X for each string. Nothing cancels in Q, so rounding moves ln Q by at most `slack`."""
+    """X for each string. Nothing cancels in Q, so rounding moves ln Q − ln P by at most `slack`."""
     require(np.isfinite(exact_logs).all(), "the shots are possible strings")
     operations = sum(2 * max(array.shape[1:]) + 2 for array in model)
-    slack = ROUNDING * (operations + len(model) * np.abs(exact_logs))
+    logarithms = len(model) + strings.shape[1] + 2
+    slack = ROUNDING * (operations + logarithms * np.abs(exact_logs))
     return np.asarray(-np.expm1(np.minimum(log_probabilities(model, strings) - exact_logs - slack, 0)))
 
 
@@ -86,24 +94,30 @@ def upper_mean(values: Reals, risk: float) -> float:
 class Examination:
     """Bounds the distances of any number of models from one part and one x. All hold together but for `risk`.
 
-    Models may be fitted to `lessons`. Each attempt to bound a distance draws shots that no model has seen.
+    Models may be fitted to `lessons`. Each attempt to bound a distance draws shots that no model has seen. They
+    depend on its aim, so a run at another δ draws others too, though that δ may have come from this run's shots.
     """
 
-    def __init__(self, chain: Chain, risk: float, seed: Sequence[int], workers: Workers) -> None:
-        self._chain, self.risk, self._seed, self._workers = chain, risk, seed, workers
+    def __init__(
+        self, part: Part, sweep: Sweep, x: Bits, risk: float, seed: Sequence[int], workers: Workers
+    ) -> None:
+        self.chain, self.risk, self._seed, self._workers = Chain(sweep, x), risk, seed, workers
+        #: How far from the part the distribution of the shots can be.
+        self.rounding = of_shots(part, sweep)
         self._attempts = 0
 
-    def lessons(self, count: int) -> Drawn:
-        return draw(self._chain, count, [*self._seed, 0, 0], self._workers)
+    def lessons(self, count: int) -> ExactShots:
+        return draw(self.chain, count, [*self._seed, 0, 0], self._workers)
 
     def distance(self, model: MatrixProduct, batches: Iterable[int], enough: float) -> float:
         """Draw batches of these sizes, and stop early once the bound is `enough`, or the mean shows it cannot be."""
         require(0 < self.risk < 1, "a risk is allowed")
         self._attempts += 1
         risk = self.risk / (self._attempts * (self._attempts + 1))  # these shares sum to less than 1
+        aim = np.array([enough], "<f8").view("<u4").tolist()
         values, bound = np.zeros(0), 1.0
         for batch, count in enumerate(batches):
-            drawn = draw(self._chain, count, [*self._seed, self._attempts, batch], self._workers)
+            drawn = draw(self.chain, count, [*self._seed, self._attempts, batch, *aim], self._workers)
             values = np.concatenate([values, shortfalls(model, drawn.strings, drawn.logs)])
             bound = min(bound, upper_mean(values, risk))
             if bound <= enough or values.mean() > enough:
