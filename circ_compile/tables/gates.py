@@ -136,7 +136,7 @@ def alias_bits(builder: Builder, table: Table, coins: Literals, addresses: Liter
     OR over addresses.
     """
     bits, digits = table.outcome_bits, table.coins - table.outcome_bits
-    thresholds, aliases = _alias_columns(table.counts, capacity=2**digits)
+    thresholds, aliases = alias_columns(table.counts, capacity=2**digits)
     selected, rest = builder.all_of(addresses), coins[bits : table.coins]
     # Row i says that the first 1 is at place i, and the last row that there is none.
     first_one = np.where(np.tri(digits + 1, digits, -1, bool), rest ^ 1, Builder.TRUE)
@@ -184,17 +184,29 @@ def _list_prefixes(counts: Array, coins: int, prefixes: _Prefixes) -> None:
                     term, start = term + 1, start + size
 
 
-def _alias_columns(counts: Array, capacity: int) -> tuple[Array, Array]:
-    """Fill each column to `capacity` from its own outcome and one other. A full column is its own alias."""
-    rows, unplaced = np.arange(len(counts)), counts.copy()
-    thresholds, aliases = np.zeros_like(counts), np.empty_like(counts)
-    is_filled = np.zeros(counts.shape, bool)
-    for _ in range(counts.shape[1]):
-        least = np.where(is_filled, np.iinfo(counts.dtype).max, unplaced).argmin(axis=1)
-        most = np.where(is_filled, -1, unplaced).argmax(axis=1)
-        own = unplaced[rows, least]
-        thresholds[rows, least] = np.where(own < capacity, own, 0)
-        aliases[rows, least] = np.where(own < capacity, most, least)
-        unplaced[rows, most] -= capacity - own
-        is_filled[rows, least] = True
+def alias_columns(counts: Array, capacity: int) -> tuple[Array, Array]:
+    """Thresholds and aliases that fill each column to `capacity`, from its own outcome and one other.
+
+    Each row of `counts` sums to `capacity` times its length. A full column is its own alias. Linear time.
+    """
+    thresholds, aliases = np.zeros((2, *counts.shape), np.int64)
+    _pair_columns(np.array(counts, np.int64, order="C"), capacity, thresholds, aliases)
     return thresholds, aliases
+
+
+@tiered(lambda unplaced, *_: 16 * unplaced.size)
+def _pair_columns(unplaced: Array, capacity: int, thresholds: Array, aliases: Array) -> None:
+    """Two indices sweep a row. The donor fills up the short columns, until it falls short itself."""
+    columns = unplaced.shape[1]
+    for row in range(len(unplaced)):
+        for column in range(columns):
+            aliases[row, column] = column
+        donor = 0
+        for column in range(columns):
+            short = column
+            while short <= column and unplaced[row, short] < capacity:
+                while unplaced[row, donor] <= capacity:
+                    donor += 1
+                thresholds[row, short], aliases[row, short] = unplaced[row, short], donor
+                unplaced[row, donor] -= capacity - unplaced[row, short]
+                unplaced[row, short], short = capacity, donor
