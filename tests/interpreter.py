@@ -50,6 +50,12 @@ def _execute(program: WordProgram, step: Assignment, args: list[Array], ports: A
             return np.where(args[0], args[1], args[2])
         case Op.LOOKUP:
             return np.array(parameters, object)[np.array(_number(args), int)]
+        case Op.ROW:
+            rows = program.tables[parameters[0]][np.array(_number(args), int).reshape(-1)]
+            return _number(list(rows.T.astype(object)))
+        case Op.FIELD:
+            bits = [args[0] >> place & 1 if place >= 0 else 0 for place in parameters]
+            return _number(bits) - (bits[-1] << form.width if form.signed else 0)
         case Op.HEADROOM:
             needed = np.frompyfunc(lambda value: max(value, ~value).bit_length(), 1, 1)(np.array(args))
             return parameters[0] - 1 - needed.max(axis=0)

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from circ_compile.arithmetic import selectors
+from circ_compile.arithmetic import lookups, selectors
 from circ_compile.arithmetic.adders import less_than
 from circ_compile.arithmetic.bus import Bus, differ
 from circ_compile.arithmetic.multipliers import Product, partial_products, sum_of_products
 from circ_compile.arithmetic.program import Assignment, Op, WordProgram
 from circ_compile.netlist import store
-from circ_compile.netlist.builder import Builder, Literals
+from circ_compile.netlist.builder import Builder, Literals, as_literals
 from circ_compile.netlist.graph import Netlist
 from circ_compile.netlist.stats import stats
 from circ_compile.support.progress import progress
@@ -65,6 +65,10 @@ def _weight(program: WordProgram, step: Assignment) -> int:
     return step.format.width + sum(partial_products(each, drop) for each in factors)
 
 
+def _bits_of(words: list[Bus]) -> Literals:
+    return as_literals([word.bits[0] for word in words])
+
+
 class Lowering:
     """The buses of the words that have been lowered so far."""
 
@@ -103,7 +107,11 @@ class Lowering:
             case Op.SELECT:
                 return selectors.select(builder, args[0].bits[0], args[1], args[2]).bits
             case Op.LOOKUP:
-                return selectors.lookup(builder, Bus([arg.bits[0] for arg in args]), parameters).bits
+                return lookups.by_selectors(builder, _bits_of(args), lookups.bits_of(parameters, width))
+            case Op.ROW:
+                return lookups.row_of(builder, _bits_of(args), self._program.tables[parameters[0]])
+            case Op.FIELD:
+                return np.append(args[0].bits, Builder.FALSE)[list(parameters)]
             case Op.HEADROOM:
                 return selectors.headroom(builder, args, parameters[0]).bits
             case Op.SCALE:

@@ -9,8 +9,11 @@ from dataclasses import dataclass, field
 from enum import Enum, auto
 from typing import NamedTuple
 
+import numpy as np
+
 from circ_compile.arithmetic.bus import Format
 from circ_compile.arithmetic.multipliers import Factors, dropped_range, kept_range
+from circ_compile.support.arrays import Bits
 
 BIT = Format(1, False)
 
@@ -29,6 +32,8 @@ class Op(Enum):
     LESS = auto()  # a, b
     SELECT = auto()  # bit, then, otherwise
     LOOKUP = auto()  # address bits, the least significant first; values
+    ROW = auto()  # address bits, the least significant first; the number of one of the program's tables
+    FIELD = auto()  # a; for each bit of the result, its place in a, or −1 for a 0
     HEADROOM = auto()  # words; full width: see `selectors.headroom`
     SCALE = auto()  # a, count; full width: see `selectors.scale`
 
@@ -81,6 +86,7 @@ class WordProgram:
         self.stages: list[str] = []  # of each step
         self.stage_names: list[str] = []
         self.outputs: list[int] = []
+        self.tables: list[Bits] = []
         self.inputs, self.coin_count = inputs, 0
         self._numbers: dict[Assignment, int] = {}
 
@@ -151,6 +157,17 @@ class WordProgram:
             return self.constant(values[0])
         return self._add(Op.LOOKUP, address, values, Format.holding(min(values), max(values)))
 
+    def row(self, address: Sequence[Word], table: Bits) -> Word:
+        """`table[address]`, from a row of bits for each address. Both start with the least significant bit."""
+        self.tables.append(table)
+        return self._add(Op.ROW, address, (len(self.tables) - 1,), Format(table.shape[1], False))
+
+    def field(self, a: Word, places: Sequence[int], signed: bool = False) -> Word:
+        """The word that some bits of another spell, the least significant first. The place −1 stands for a 0."""
+        if max(places, default=-1) < 0:
+            return self.constant(0)
+        return self._add(Op.FIELD, (a,), places, Format(len(places), signed))
+
     def sum(
         self, terms: Sequence[Term], shift: int = 0, bound: int | None = None, floor: bool = False
     ) -> Word:
@@ -212,21 +229,21 @@ class WordProgram:
         """How many of the paper's operations a step is, and their depth."""
         operands = len(step.operands)
         match step.op:
-            case Op.CONSTANT | Op.INPUT:
+            case Op.CONSTANT | Op.INPUT | Op.FIELD:
                 return 0, 0
             case Op.SUM:
                 additions = operands // 2 - 1
                 products = sum(self.constant_of(factor) != 1 for factor in step.operands[1::2])
                 depth = additions.bit_length() + (1 if products else 0)
                 return max(1, products + additions), max(1, depth)
-            case Op.LOOKUP:  # a tree of selectors
+            case Op.LOOKUP | Op.ROW:  # a tree of selectors
                 return 2**operands - 1, operands
             case Op.HEADROOM:  # a tree that finds the largest word, and one operation on that
                 return operands, 1 + (operands - 1).bit_length()
         return 1, 1
 
     def lines(self) -> Iterator[str]:
-        """The text form. A format reads `s20` for 20 signed bits and `u1` for a bit."""
+        """The text form. A format reads `s20` for 20 signed bits and `u1` for a bit. Tables come last, in hex."""
         stage = None
         for number, step in self.live_steps():
             if step.op is Op.CONSTANT:
@@ -237,6 +254,9 @@ class WordProgram:
             yield f"w{number}: {'s' if step.format.signed else 'u'}{step.format.width} = {self._text(step)}"
         for index, number in enumerate(self.outputs):
             yield f"z[{index}] = {self._name(number)}"
+        for index, table in enumerate(self.tables):
+            yield f"# table {index}"
+            yield from (row[::-1].tobytes().hex() for row in np.packbits(table, axis=1, bitorder="little"))
 
     def _name(self, number: int) -> str:
         return f"w{number}" if (value := self.constant_of(number)) is None else str(value)

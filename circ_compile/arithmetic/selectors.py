@@ -1,30 +1,17 @@
-"""Selectors, constant tables and the normalising shifter."""
+"""Selectors and the normalising shifter."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from circ_compile.arithmetic.bus import Bus, Format, both, constant_bits, differ, either
+from circ_compile.arithmetic.bus import Bus, Format, both, differ, either
 from circ_compile.netlist.builder import Builder, Literals, as_literals
 
 
 def select(builder: Builder, condition: int, then: Bus, otherwise: Bus) -> Bus:
     """One of two values. Three gates a bit, at depth 2, or 3 in the condition."""
     width, signed = Format.common([then.format, otherwise.format])
-    return Bus(_choose(builder, condition, then.resized(width), otherwise.resized(width)), signed)
-
-
-def lookup(builder: Builder, address: Bus, values: Sequence[int]) -> Bus:
-    """The constant `values[address]`, by a tree of selectors in which equal subtrees are shared."""
-    if len(values) != 2 ** len(address.bits) or address.signed:
-        raise ValueError(
-            f"an unsigned address of {len(address.bits)} bits needs {2 ** len(address.bits)} values"
-        )
-    width, signed = Format.holding(min(values), max(values))
-    rows = as_literals([constant_bits(value, width) for value in values])
-    for bit in address.bits:
-        rows = _choose(builder, bit, rows[1::2], rows[::2])
-    return Bus(rows[0], signed)
+    return Bus(choose(builder, condition, then.resized(width), otherwise.resized(width)), signed)
 
 
 def normalise(builder: Builder, words: Sequence[Bus], width: int) -> list[Bus]:
@@ -50,7 +37,7 @@ def headroom(builder: Builder, words: Sequence[Bus], full: int) -> Bus:
     counts = np.zeros((len(found), 0), np.int32)
     while len(found) > 1:
         first = found[::2, None]
-        counts = np.hstack([_choose(builder, first, counts[::2], counts[1::2]), first ^ 1])
+        counts = np.hstack([choose(builder, first, counts[::2], counts[1::2]), first ^ 1])
         found = either(builder, found[::2], found[1::2])
     return Bus(counts[0])
 
@@ -60,10 +47,11 @@ def scale(builder: Builder, word: Bus, count: Bus, full: int, width: int) -> Bus
     bits = np.concatenate([np.zeros(max(0, width - full), np.int32), word.resized(full)])
     for place in reversed(range(len(count.bits))):
         moved = np.concatenate([np.zeros(1 << place, np.int32), bits])[: len(bits)]
-        bits = _choose(builder, count.bits[place], moved, bits)
+        bits = choose(builder, count.bits[place], moved, bits)
     return Bus(bits[-width:], True)
 
 
-def _choose(builder: Builder, condition: int | Literals, then: Literals, otherwise: Literals) -> Literals:
+def choose(builder: Builder, condition: int | Literals, then: Literals, otherwise: Literals) -> Literals:
+    """A selector for each element."""
     chosen = either(builder, both(builder, condition, then), both(builder, condition ^ 1, otherwise))
     return np.where(then == otherwise, then, chosen)

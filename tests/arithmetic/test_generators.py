@@ -1,4 +1,6 @@
 import itertools
+import random
+from functools import partial
 
 import numpy as np
 import pytest
@@ -12,12 +14,15 @@ from circ_compile.arithmetic import (
     add,
     less_than,
     lookup,
+    lookups,
     multiply,
     normalise,
     select,
     square,
     sum_of_products,
 )
+from circ_compile.arithmetic.bus import Format
+from tests.netlists import all_rows
 
 SMALL = [(width, signed) for width in (1, 2, 3, 5) for signed in (False, True)]
 formats = st.tuples(st.integers(1, 70), st.booleans())
@@ -102,6 +107,51 @@ def test_a_sum_of_products_exhaustively():
 def test_lookup():
     values = [5, -3, 0, 5, 100, -128, 7, 7]
     check(lambda builder, address: lookup(builder, address, values), values.__getitem__, (3, False))
+
+
+def lookup_tables():
+    rng = random.Random(0)
+    for bits in (1, 2, 4, 5, 7, 8, 10):
+        addresses = range(2**bits)
+        yield from ([rng.getrandbits(width) - 1 for _ in addresses] for width in (1, 3, 12, 70))
+        yield [rng.getrandbits(20) * (rng.random() < 0.1) for _ in addresses]
+        yield from ([f(a) for a in addresses] for f in (int, int.bit_count, lambda a: a * a, lambda a: 7))
+
+
+def looked_up(generator, bits):
+    builder = Builder()
+    return builder.finish(generator(builder, builder.coins(bits)))
+
+
+def test_lookup_is_right_and_never_larger_than_a_tree_of_selectors():
+    smaller = 0
+    for values in lookup_tables():
+        bits, width = len(values).bit_length() - 1, Format.holding(min(values), max(values)).width
+        table = lookups.bits_of(values, width)
+        ours = looked_up(lambda builder, coins, values=values: lookup(builder, Bus(coins), values).bits, bits)
+        tree = looked_up(partial(lookups.by_selectors, table=table), bits)
+        assert (evaluate(ours, all_rows(bits)) == table).all()
+        assert stats(ours).gates <= stats(tree).gates and stats(ours).max_fanin <= 2
+        smaller += stats(ours).gates < 0.9 * stats(tree).gates
+    assert smaller >= 5
+
+
+def test_lookup_with_constant_and_repeated_address_bits():
+    values = [random.Random(a).getrandbits(30) for a in range(2**9)]
+    for fifth in (lambda c: Builder.FALSE, lambda c: c[0] ^ 1):
+        builder = Builder()
+        c = builder.coins(7)
+        word = lookup(builder, Bus([Builder.TRUE, *c[:3], fifth(c), *c[3:]]), values)
+        found = evaluate(builder.finish([*word.bits, fifth(c)]), all_rows(7)).astype(int)
+        addresses = 1 + np.insert(all_rows(7), 3, found[:, -1], axis=1) @ 2 ** np.arange(1, 9)
+        assert (found[:, :-1] @ 2 ** np.arange(30) == np.array(values)[addresses]).all()
+
+
+def test_the_size_of_a_large_lookup():
+    values = [random.Random(a).getrandbits(60) for a in range(4096)]
+    size = stats(looked_up(lambda builder, coins: lookup(builder, Bus(coins), values).bits, 12))
+    assert size.gates <= 36_000 and size.depth <= 20
+    assert size.gates == pytest.approx(lookups.generic_gates(4096, 60), rel=0.05)
 
 
 @pytest.mark.parametrize("width", [2, 4, 6, 9])
