@@ -15,6 +15,7 @@ PACKAGES = [
     "exact",
     "plans",
     "tables",
+    "lines",
     "paper",
     "seams",
     "markov",
@@ -66,7 +67,8 @@ def test_imports_run_one_way(package):
                 "tables.table",
             ],
         ),
-        ("seams/proof", ["circuit", "tables.contraction", "tables.table"]),
+        ("seams/proof", ["circuit", "lines", "tables.table"]),
+        ("lines", ["circuit", "process", "plans.results", "tables.contraction", "tables.table"]),
     ],
 )
 def test_a_proof_imports_nothing_that_searches(folder, allowed):

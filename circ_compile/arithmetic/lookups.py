@@ -82,7 +82,7 @@ def _strip_width(rows: float) -> int:
 
 def _patterns(table: Bits) -> list[tuple[int, Array]]:
     """For each strip of neighbouring columns, its width and the number that each row spells in it."""
-    strips = ceil_div(table.shape[1], _strip_width(np.count_nonzero(table.any(axis=1))))
+    strips = ceil_div(table.shape[1], _strip_width(table.any(axis=1).sum()))
     return [
         (strip.shape[1], strip @ (1 << np.arange(strip.shape[1], dtype=np.int32)))
         for strip in np.array_split(table, strips, axis=1)
@@ -147,11 +147,11 @@ def _selectors_take_over(most: int, table: Bits) -> bool:
         then, otherwise = np.divmod(pairs, signals)
         selects = then != otherwise
         for chosen in (then[selects], otherwise[selects]):
-            gates += np.count_nonzero(np.bincount(chosen)[2:])  # an AND, unless the signal is constant
-        gates += np.count_nonzero(selects & (then != 0) & (otherwise != 0))  # an OR
+            gates += int(np.count_nonzero(np.bincount(chosen)[2:]))  # an AND, unless the signal is constant
+        gates += int(np.count_nonzero(selects & (then != 0) & (otherwise != 0)))  # an OR
         rows = np.where(selects, signals + np.cumsum(selects) - 1, then)[numbers]
         signals += int(selects.sum())
-    return bool(gates > most)
+    return gates > most
 
 
 def _distinct(values: Array, stop: int) -> tuple[Array, Array]:

@@ -5,7 +5,7 @@ import os
 from collections import defaultdict
 from itertools import groupby
 
-from circ_compile.circuit.brickwork import Brickwork, brickwork_obstacle
+from circ_compile.circuit.brickwork import Brickwork, Gate, brickwork_obstacle
 from circ_compile.circuit.circuit import Circuit
 from circ_compile.circuit.noise.pauli import Noise
 from circ_compile.markov.kinds import kinds_of
@@ -113,7 +113,7 @@ def _seams(circuit: Brickwork, request: Request) -> Overlay:
     return Overlay(
         caption=f"blocks (below) and seams (orange) for δ = {request.delta:g}",
         bands=[[(str(index), block.qubits) for index, block in enumerate(blocks)]],
-        seams=frozenset((gate.layer, gate.qubit) for gate in seam_gates),
+        seams=frozenset((gate.layer, gate.qubit) for gate in seam_gates if isinstance(gate, Gate)),
     )
 
 

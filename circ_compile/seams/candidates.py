@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from circ_compile.lines.blocks import Block
 from circ_compile.seams.codebooks import Style, codebook
 from circ_compile.seams.fitting import codebooks, edge_means
 from circ_compile.seams.nnls import fit_products
-from circ_compile.seams.proof.blocks import Block
 from circ_compile.seams.proof.terms import LEFT, RIGHT, padded, seam_quasiprobabilities
 from circ_compile.support.arrays import Reals
 from circ_compile.tables.contraction import controls_of
@@ -42,7 +42,6 @@ class Aim(NamedTuple):
     ceiling: float
     digits: float  # log₂ of 1/(rounding error per block)
     samples: int
-    most_cells: int | None
 
     def table_gates(self, entries: float) -> float:
         """Each entry takes a term for each 1 bit of its count."""
@@ -70,7 +69,7 @@ class _Kind:
 
     @cached_property
     def sample(self) -> _Sample | None:
-        return _sample(self.block.states(), self.samples) if self.block.fits() else None
+        return _sample(self.block.stretch.states(), self.samples) if self.block.stretch.fits() else None
 
 
 class Candidates:
@@ -80,9 +79,9 @@ class Candidates:
         self._goal, self._segment, self._cells = goal, segment, len(segment.cells)
         self.blocks: dict[Span, Block] = {}
         for start in range(self._cells):
-            for stop in range(start + 1, min(start + (goal.most_cells or MOST_CELLS), self._cells) + 1):
+            for stop in range(start + 1, min(start + MOST_CELLS, self._cells) + 1):
                 block = segment.part(start, stop)
-                gates = 2**block.bits * _GATES_PER_EDGE_AND_STATE ** len(block.edges)
+                gates = 2**block.bits * _GATES_PER_EDGE_AND_STATE**block.edges
                 is_optional = stop > start + 1
                 if block.bits > MOST_OPEN_BITS or (is_optional and gates > goal.ceiling * len(block.qubits)):
                     break
@@ -97,11 +96,11 @@ class Candidates:
     def cover_the_segment(self) -> bool:
         """Whether each cell can be a block by itself."""
         singles = (self.blocks.get((cell, cell + 1)) for cell in range(self._cells))
-        return all(block is not None and block.fits() for block in singles)
+        return all(block is not None and block.stretch.fits() for block in singles)
 
     def least_gates(self, span: Span) -> float:
         block = self.blocks[span]
-        return self._goal.table_gates(2 ** (block.bits + len(block.edges)))
+        return self._goal.table_gates(2 ** (block.bits + block.edges))
 
     def estimate(self, span: Span, style: Style) -> BlockEstimate | None:
         """None if the block's states are too costly to compute."""
@@ -111,7 +110,7 @@ class Candidates:
             weights, _, misses = fit_products(kind.sample.states, *books)
             entries = kind.sample.possible * (weights > _UNUSED * weights.max()).sum() / len(weights)
             kind.estimates[style] = BlockEstimate(
-                gates=self._goal.table_gates(entries) + style.size * len(block.edges),
+                gates=self._goal.table_gates(entries) + style.size * block.edges,
                 error=style.radius * float(misses @ kind.sample.weights) / 2,
             )
         return kind.estimates.get(style)
@@ -138,14 +137,14 @@ class Candidates:
             return 0.0
         left = self._means[index - 1][RIGHT] if index > 0 else np.zeros(3)
         right = self._means[index][LEFT] if index < self._cells else np.zeros(3)
-        q = seam_quasiprobabilities(seam, self._segment.noise, codebook(style, left), codebook(style, right))
+        q = seam_quasiprobabilities(seam, codebook(style, left), codebook(style, right))
         negative_by_input = -np.minimum(q, 0).sum(axis=3).mean(axis=(1, 2))
         return style.radius * float(negative_by_input.max())
 
     @cached_property
     def _means(self) -> list[tuple[Reals, Reals]]:
         """Of each cell's two edges."""
-        return [edge_means(self.blocks[cell, cell + 1].states()) for cell in range(self._cells)]
+        return [edge_means(self.blocks[cell, cell + 1].stretch.states()) for cell in range(self._cells)]
 
 
 def _sample(states: Reals, count: int) -> _Sample:

@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from circ_compile.circuit.brickwork import Shape
+from circ_compile.lines.blocks import Block
 from circ_compile.plans.results import Request, describe, too_many_gates
 from circ_compile.seams.candidates import MOST_CLOSED_BITS, Aim
 from circ_compile.seams.fitting import Choice, FittedChain
 from circ_compile.seams.gates import expected_gates
-from circ_compile.seams.proof.blocks import Block
 from circ_compile.seams.search import Option, SegmentOptions, search
 from circ_compile.support.defaults import DEFAULT_MAX_GATES
 from circ_compile.support.errors import TooLargeError
@@ -36,15 +36,14 @@ _QUICK_GATES = 20_000
 
 
 class Ambition(NamedTuple):
-    """`share` of δ to aim at, and the states to sample per block. `most_cells` forces short blocks."""
+    """`share` of δ to aim at, and the states to sample per block."""
 
     share: float = FIT_SHARE
     samples: int = 64
-    most_cells: int | None = None
 
     def harder(self, overshoot: float) -> "Ambition":
         """After a fit that came to `overshoot` times the budget: aim at half or less, and estimate better."""
-        return Ambition(self.share * min(0.5, 0.7 / overshoot), 3 * self.samples, self.most_cells)
+        return Ambition(self.share * min(0.5, 0.7 / overshoot), 3 * self.samples)
 
 
 class GateLimit:
@@ -82,10 +81,7 @@ def segments_of(chain: Block) -> list[Block]:
     for start, stop in pairwise(free_bonds):
         count = ceil_div(stop - start, _SEGMENT_CELLS)
         borders = np.linspace(start, stop, count + 1).round().astype(int).tolist()
-        # Not `chain.part`: a segment goes to a worker with nothing of the others.
-        segments += [
-            Block(chain.cells[a:b], chain.seams[a : b + 1], chain.noise) for a, b in pairwise(borders)
-        ]
+        segments += [chain.part(a, b) for a, b in pairwise(borders)]
     return segments
 
 
@@ -129,7 +125,6 @@ def choose(
         ceiling=max(request.max_gates, DEFAULT_MAX_GATES) / min(shape.qubits, _CEILING_QUBITS),
         digits=math.log2(max(1, shape.qubits / _QUBITS_PER_BLOCK) / request.delta),
         samples=effort.samples,
-        most_cells=effort.most_cells,
     )
     found: list[SegmentOptions] = []
     least_error, seen = 0.0, 0

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from circ_compile.lines.blocks import Block
 from circ_compile.seams.codebooks import NO_EDGE, Style, codebook
 from circ_compile.seams.nnls import TERMS, fit_products
 from circ_compile.seams.proof import terms
-from circ_compile.seams.proof.blocks import Block
 from circ_compile.seams.proof.bound import SeamTables
 from circ_compile.seams.proof.terms import LEFT, RIGHT, Mixture, padded
 from circ_compile.support.arrays import Reals
@@ -60,7 +60,7 @@ class FittedChain:
         for i, block in enumerate(self._blocks[1:], 1):
             if (seam := block.left_seam) and seam is self._blocks[i - 1].right_seam:
                 codebooks = self._mixtures[i - 1].right, self._mixtures[i].left
-                self._seams[i] = terms.seam_quasiprobabilities(seam, block.noise, *codebooks)
+                self._seams[i] = terms.seam_quasiprobabilities(seam, *codebooks)
         self._block_errors: dict[_Rounding, float] = {}
 
     def error(self, resolution: float) -> float:
@@ -118,7 +118,7 @@ class FittedChain:
 
 def fit_block(_: None, choice: Choice) -> Mixture:
     block, style = choice
-    states = block.states()
+    states = block.stretch.states()
     if not block.edges:
         no_codes = np.zeros((*states.shape[:2], 1, 2), np.uint8)
         return Mixture(states, NO_EDGE, NO_EDGE, states[..., 0], no_codes)

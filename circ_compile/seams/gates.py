@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from circ_compile.circuit.brickwork import Brickwork
+from circ_compile.lines.blocks import Block
+from circ_compile.lines.line import Line
 from circ_compile.netlist.builder import Builder, Literals, as_literals
 from circ_compile.netlist.graph import Netlist
 from circ_compile.netlist.hints import TableHints
-from circ_compile.seams.proof.blocks import Block
 from circ_compile.seams.proof.bound import SeamTables
 from circ_compile.seams.proof.terms import LEFT, RIGHT, Mixture
 from circ_compile.support.progress import progress
@@ -34,14 +34,14 @@ def expected_gates(tables: SeamTables) -> int:
     return sum(map(prefix_gates, tables.block_tables)) + sum(seams)
 
 
-def netlist_of(tables: SeamTables, circuit: Brickwork) -> Netlist:
+def netlist_of(tables: SeamTables, line: Line) -> Netlist:
     """With comments that say where each table is."""
     builder, drawn, hints = Builder(), OutputBits(), TableHints()
-    inputs = builder.classical_inputs(circuit.input_count)
+    inputs = builder.classical_inputs(line.input_count)
     builder.stage("blocks")
     each_block = zip(progress(tables.blocks, "building"), tables.mixtures, tables.block_tables, strict=True)
     codes = [_add_block(builder, *each, inputs, drawn) for each in each_block]
-    bits = drawn.finish(builder, circuit.qubits)
+    bits = drawn.finish(builder, max(line.measure) + 1)
     for block, (left_code, right_code) in zip(tables.blocks, codes, strict=True):
         hints.add([bits[block.outputs], left_code, right_code])
 
@@ -54,7 +54,7 @@ def netlist_of(tables: SeamTables, circuit: Brickwork) -> Netlist:
         sampler = alias_bits if alias_is_smaller(table) else prefix_bits
         bits[seam.outputs] = sampler(builder, table, builder.coins(table.coins), addresses)
         hints.add([bits[seam.outputs]])
-    return hints.finish(builder, bits[list(circuit.measure)])
+    return hints.finish(builder, bits[list(line.measure)])
 
 
 def _add_block(

@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from circ_compile.circuit.brickwork import Brickwork, Shape
+from circ_compile.lines.blocks import Block
+from circ_compile.lines.line import Line, line_of
 from circ_compile.netlist.graph import Netlist
 from circ_compile.plans import results
 from circ_compile.plans.results import Forecast, Request, TablePlan
@@ -13,13 +15,11 @@ from circ_compile.seams import choice
 from circ_compile.seams.choice import Ambition, GateLimit
 from circ_compile.seams.fitting import FittedChain
 from circ_compile.seams.gates import expected_gates, netlist_of
-from circ_compile.seams.proof.blocks import Block, into_cells
 from circ_compile.seams.proof.bound import SeamTables, proven_terms
 from circ_compile.seams.search import Option
 from circ_compile.support.integers import ceil_div
 from circ_compile.tables.rounding import MOST_COINS, least_resolution
 
-_PRODUCT_SHARE = 0.1  # of δ, at most, for treating gates as products
 _ATTEMPTS = 4
 _FINEST_RESOLUTION = 2 * MOST_COINS
 # A forecast searches so many cells, from so many qubits, which lie in so many stretches along the chain.
@@ -32,17 +32,14 @@ _DEPTH_WITH_SEAMS, _DEPTH_WITHOUT = 9, 4
 class SeamsPlan(TablePlan):
     """Only `proven` makes one, so that its terms come from the proof."""
 
-    circuit: Brickwork
+    line: Line
     tables: SeamTables
     error_budget: dict[str, float]
 
     @classmethod
-    def proven(
-        cls, circuit: Brickwork, chain: Block, product_error: float, tables: SeamTables
-    ) -> "SeamsPlan":
-        """`chain` and `product_error` are what `into_cells` made of the circuit."""
-        floating_point = results.float_allowance(circuit.shape) + product_error
-        return cls(circuit, tables, proven_terms(chain, tables) | {results.FLOATING_POINT: floating_point})
+    def proven(cls, line: Line, tables: SeamTables) -> "SeamsPlan":
+        terms = proven_terms(line.chain, tables)
+        return cls(line, tables, terms | {results.FLOATING_POINT: line.floating_point})
 
     @property
     def blocks(self) -> Sequence[Block]:
@@ -50,7 +47,7 @@ class SeamsPlan(TablePlan):
 
     @cached_property
     def forecast(self) -> Forecast:
-        gates = expected_gates(self.tables) + len(set(self.circuit.measure))
+        gates = expected_gates(self.tables) + len(set(self.line.measure))
         coins = sum(table.coins for table in (*self.tables.block_tables, *self.tables.seam_tables.values()))
         return _forecast(gates, coins, bool(self.tables.seam_tables))
 
@@ -63,34 +60,31 @@ class SeamsPlan(TablePlan):
             yield f"block {block.qubits[0]}..{block.qubits[-1]}: {table.coins} coins, {table.terms} terms"
 
     def build(self) -> Netlist:
-        return netlist_of(self.tables, self.circuit)
+        return netlist_of(self.tables, self.line)
 
 
-def plan_seams(circuit: Brickwork, request: Request, most_cells: int | None = None) -> SeamsPlan:
-    """`most_cells` forces short blocks."""
-    shape = circuit.shape
-    budget = results.rounding_budget(shape, request.delta, 0)
-    if shape.qubits > _SAMPLE_QUBITS:
+def plan_seams(circuit: Brickwork, request: Request) -> SeamsPlan:
+    """The circuit is one that `line_of` takes."""
+    if circuit.qubits > _SAMPLE_QUBITS:
         _require_fit_of_a_long_chain(circuit, request)
-    chain, product_error = into_cells(circuit, _PRODUCT_SHARE * budget)
-    segments = choice.segments_of(chain)
-    budget -= product_error
+    line = line_of(circuit, request.delta)
+    shape, budget, segments = line.shape, line.budget(request.delta), choice.segments_of(line.chain)
 
-    effort, best_fit = Ambition(most_cells=most_cells), math.inf
+    effort, best_fit = Ambition(), math.inf
     for _ in range(_ATTEMPTS):
         options = choice.choose(segments, shape, request, effort, GateLimit(shape, request))
         fitted = FittedChain(choice.blocks_of(segments, options), request.workers)
         fit = fitted.error(_FINEST_RESOLUTION)
         if fit <= choice.MOST_FIT_SHARE * budget:
             tables = fitted.rounded(least_resolution(fitted.error, budget))
-            return SeamsPlan.proven(circuit, chain, product_error, tables)
+            return SeamsPlan.proven(line, tables)
         effort, best_fit = effort.harder(fit / budget), min(best_fit, fit)
     raise choice.out_of_reach(shape, request, best_fit)
 
 
 def forecast_seams(circuit: Brickwork, request: Request, shape: Shape) -> Forecast:
     """The size to expect for a chain of `shape` that is like `circuit`, from a search of a few segments."""
-    everything = _surveyed_segments(circuit, request)
+    everything, shape = _surveyed_segments(circuit, request, shape)
     sample = _spread_sample(everything)
     hardest = max(everything, key=lambda segment: max(len(cell.qubits) for cell in segment.cells))
     if not any(segment is hardest for segment in sample):
@@ -100,7 +94,8 @@ def forecast_seams(circuit: Brickwork, request: Request, shape: Shape) -> Foreca
 
 def _require_fit_of_a_long_chain(circuit: Brickwork, request: Request) -> None:
     """Refuse without searching it all, if the real tables of a sample come to far too much for the whole."""
-    shape, sample = circuit.shape, _spread_sample(_surveyed_segments(circuit, request))
+    everything, shape = _surveyed_segments(circuit, request, circuit.shape)
+    sample = _spread_sample(everything)
     options = choice.choose(sample, shape, request, Ambition())
     if results.within_limits(_expected(sample, options, shape, request), request):
         return
@@ -109,15 +104,16 @@ def _require_fit_of_a_long_chain(circuit: Brickwork, request: Request) -> None:
     results.require_fit("ac0 by seams", _forecast(round(gates), 0, True), shape, request)
 
 
-def _surveyed_segments(circuit: Brickwork, request: Request) -> list[Block]:
-    """All segments of a short chain, or those of some stretches along a long one."""
-    stretches = [circuit]
-    if circuit.qubits > _SAMPLE_QUBITS:
-        length = _SAMPLE_QUBITS // _SAMPLE_STRETCHES
-        starts = (circuit.qubits * index // _SAMPLE_STRETCHES for index in range(_SAMPLE_STRETCHES))
-        stretches = [circuit.stretch(range(start, start + length)) for start in starts]
-    chains = (into_cells(stretch, _PRODUCT_SHARE * request.delta)[0] for stretch in stretches)
-    return [segment for chain in chains for segment in choice.segments_of(chain)]
+def _surveyed_segments(circuit: Brickwork, request: Request, shape: Shape) -> tuple[list[Block], Shape]:
+    """All segments of a short chain, or those of some stretches along a long one. And `shape`, less idle qubits."""
+    if circuit.qubits <= _SAMPLE_QUBITS or circuit.noise_model is not None:
+        line = line_of(circuit, request.delta)
+        qubits = shape.qubits * line.shape.qubits // circuit.qubits
+        return choice.segments_of(line.chain), replace(shape, qubits=qubits)
+    length = _SAMPLE_QUBITS // _SAMPLE_STRETCHES
+    starts = (circuit.qubits * index // _SAMPLE_STRETCHES for index in range(_SAMPLE_STRETCHES))
+    lines = (line_of(circuit.stretch(range(start, start + length)), request.delta) for start in starts)
+    return [segment for line in lines for segment in choice.segments_of(line.chain)], shape
 
 
 def _spread_sample(segments: list[Block]) -> list[Block]:

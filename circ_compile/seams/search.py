@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from circ_compile.lines.blocks import Block
 from circ_compile.seams.candidates import (
     MOST_CELLS,
     MOST_CLOSED_BITS,
@@ -15,7 +16,6 @@ from circ_compile.seams.candidates import (
     Span,
 )
 from circ_compile.seams.codebooks import NO_CODES, RADII, SIZES, Style
-from circ_compile.seams.proof.blocks import Block
 from circ_compile.support.integers import ceil_div
 
 _TRIVIAL_BITS = 6  # no seams can improve on a table so small
@@ -57,8 +57,7 @@ class _Probe(NamedTuple):
 def search(goal: Aim, segment: Block) -> SegmentOptions | None:
     """Ways to cut a segment, from small to accurate; None if some cell is too large for a table."""
     cells, options = len(segment.cells), []
-    may_be_one_block = goal.most_cells is None or cells <= goal.most_cells
-    if may_be_one_block and not segment.edges and segment.bits <= MOST_CLOSED_BITS and segment.fits():
+    if not segment.edges and segment.bits <= MOST_CLOSED_BITS and segment.stretch.fits():
         options.append(Option(goal.table_gates(2**segment.bits), 0.0, NO_CODES, ((0, cells),)))
         if cells == 1 or segment.bits <= _TRIVIAL_BITS:
             return SegmentOptions(options, 0.0)

@@ -9,6 +9,7 @@ That also keeps it an independent check on these methods.
 """
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -29,6 +30,7 @@ UNMEASURED: Reals = np.ones((1, 2))
 
 _PAULI_BASES = {1: PAULIS, 2: PAULI_PAIRS}  # by the number of qubits
 _BIT_PROBABILITIES = np.array([[0.5, 0, 0, 0.5], [0.5, 0, 0, -0.5]])  # from Pauli components
+_GATES_IN_USE = 1024  # by the stretches that a search compares
 _SHORT_AXIS = 4  # BLAS is slow on many products with no more columns than this
 
 
@@ -56,8 +58,13 @@ def transfer_matrices(gate: Gate) -> Reals:
     return (basis.reshape(len(basis), -1).conj() @ flat_images.transpose(0, 2, 1)).real / 2**gate.width
 
 
-def noisy_map(gate: Gate, noise: Noise) -> LocalMap:
-    """A gate, with the noise before it."""
+def noisy_map(gate: Gate | LocalMap, noise: Noise) -> LocalMap:
+    """A gate, with the noise before it. A map holds its noise already."""
+    return gate if isinstance(gate, LocalMap) else _noisy_gate(gate, noise)
+
+
+@lru_cache(_GATES_IN_USE)
+def _noisy_gate(gate: Gate, noise: Noise) -> LocalMap:
     shrink = damping(noise)
     if gate.width == 2:
         shrink = np.outer(shrink, shrink).ravel()
@@ -73,10 +80,6 @@ def readouts(circuit: Brickwork) -> list[Reals]:
     flip, measured = circuit.readout, set(circuit.measure)
     reported = np.array([[1 - flip, flip], [flip, 1 - flip]])
     return [reported if qubit in measured else UNMEASURED for qubit in range(circuit.qubits)]
-
-
-def is_measured(readout: Reals) -> bool:
-    return len(readout) == 2
 
 
 def effects(readout: Reals) -> Reals:
@@ -135,33 +138,6 @@ def contraction_fits(maps: Sequence[Local], qubits: range, outcomes: Sequence[in
                 return False
         size = size // dimension * count
     return True
-
-
-class ClosedStretch(NamedTuple):
-    """Qubits that no gate leaves. Without noise, amplitudes do in place of Pauli components, and reach twice as far."""
-
-    gates: Sequence[Gate]
-    noise: Noise
-    qubits: range
-    readout: Sequence[Reals]
-
-    def fits(self) -> bool:
-        outcomes = [len(each) for each in self.readout]
-        return self._by_amplitudes() or contraction_fits(self.gates, self.qubits, outcomes, len(PAULI_ZERO))
-
-    def distribution(self) -> Reals:
-        """With shape (values of the controls, outcomes)."""
-        if self._by_amplitudes():
-            maps = [LocalMap(gate.qubits, gate.matrices, gate.controls) for gate in self.gates]
-            amplitudes = contract(maps, self.qubits, [np.eye(2)] * len(self.qubits), KET_ZERO)
-            return measure_amplitudes(amplitudes, self.readout)
-        maps = [noisy_map(gate, self.noise) for gate in self.gates]
-        return contract(maps, self.qubits, [effects(each) for each in self.readout])
-
-    def _by_amplitudes(self) -> bool:
-        if not self.noise.is_noiseless:
-            return False
-        return contraction_fits(self.gates, self.qubits, [2] * len(self.qubits), len(KET_ZERO))
 
 
 def measure_amplitudes(amplitudes: Array, readout: Sequence[Reals]) -> Reals:

@@ -138,7 +138,7 @@ def test_the_seams_term_is_its_formula(coarse):
     tables, worst = coarse.tables, []
     weights = list(map(code_weights, tables.mixtures, tables.block_tables))
     for i, table in tables.seam_tables.items():
-        measurement = tables.blocks[i].left_seam.measurement(coarse.circuit.channel)
+        measurement = tables.blocks[i].left_seam.measurement()
         q = np.einsum("xupq,bp,aq->xbau", measurement, tables.mixtures[i - 1].right, tables.mixtures[i].left)
         errors = np.abs(q - table.probabilities.reshape(q.shape)).sum(axis=3) / 2
         lefts, rights = weights[i - 1].sum(axis=(1, 2)), weights[i].sum(axis=(1, 3))

@@ -1,12 +1,16 @@
 """Plans of `seams` made without its search, and the distribution that their tables define."""
 
+from unittest.mock import patch
+
 import numpy as np
 
 from circ_compile import load_circuit
+from circ_compile.lines.line import line_of
+from circ_compile.plans.results import Request
+from circ_compile.seams import candidates, search
 from circ_compile.seams.choice import segments_of
 from circ_compile.seams.fitting import Choice, FittedChain
-from circ_compile.seams.plan import SeamsPlan
-from circ_compile.seams.proof.blocks import into_cells
+from circ_compile.seams.plan import SeamsPlan, plan_seams
 from circ_compile.support.workers import Workers
 from circ_compile.tables.contraction import controls_of
 
@@ -33,18 +37,22 @@ def table_distribution(plan, x=""):
             qubits += seam.outputs
         joint = np.einsum("pb,bau,zac->puzc", joint, across, own, optimize=True).reshape(-1, sizes[1])
         qubits += block.outputs
-    return joint.reshape([2] * len(qubits)).transpose([qubits.index(q) for q in plan.circuit.measure]).ravel()
+    return joint.reshape([2] * len(qubits)).transpose([qubits.index(q) for q in plan.line.measure]).ravel()
 
 
 def forced(document, cells, style, resolution):
     """A plan with blocks of a fixed length."""
-    circuit = load_circuit(document).from_zeros()
-    chain, product_error = into_cells(circuit, 1e-12)
+    circuit = load_circuit(document)
+    line = line_of(circuit if circuit.noise_model else circuit.from_zeros(), 1e-9)
     choices = [
         Choice(segment.part(start, start + cells), style)
-        for segment in segments_of(chain)
+        for segment in segments_of(line.chain)
         for start in range(0, len(segment.cells), cells)
     ]
-    return SeamsPlan.proven(
-        circuit, chain, product_error, FittedChain(choices, Workers(1)).rounded(resolution)
-    )
+    return SeamsPlan.proven(line, FittedChain(choices, Workers(1)).rounded(resolution))
+
+
+def with_short_blocks(circuit, delta, cells):
+    """The search's own plan. A small circuit would otherwise be one table."""
+    with patch.object(candidates, "MOST_CELLS", cells), patch.object(search, "MOST_CLOSED_BITS", 0):
+        return plan_seams(circuit, Request(delta))

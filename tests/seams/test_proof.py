@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from circ_compile import Noise, load_circuit
+from circ_compile.lines.line import line_of
 from circ_compile.seams.codebooks import Style
 from circ_compile.seams.fitting import Choice, FittedChain
-from circ_compile.seams.proof.blocks import into_cells
 from circ_compile.seams.proof.bound import proven_terms
 from circ_compile.support.workers import Workers
 from circ_compile.tables.table import Table
@@ -18,7 +18,7 @@ from tests.circuits import random_document
 @pytest.fixture(scope="module")
 def honest():
     """Three blocks of one cell, and two seams."""
-    chain, _ = into_cells(load_circuit(random_document(6, 2, 0.3, controls=1)).from_zeros(), 0)
+    chain = line_of(load_circuit(random_document(6, 2, 0.3, controls=1)).from_zeros(), 0.01).chain
     fitted = FittedChain([Choice(chain.part(i, i + 1), Style(24, 1.0)) for i in range(3)], Workers(1))
     return chain, fitted.rounded(14), fitted.error(14)
 

@@ -12,7 +12,7 @@ from circ_compile.seams.nnls import fit_products
 from circ_compile.seams.plan import plan_seams
 from circ_compile.support.workers import Workers
 from tests.circuits import counts, distance, every_input, fits, qiskit_probabilities, random_document
-from tests.seams.fixtures import forced, table_distribution
+from tests.seams.fixtures import forced, table_distribution, with_short_blocks
 
 
 def bound(plan):
@@ -32,7 +32,7 @@ def bound(plan):
 )
 def test_the_tables_distribution_is_within_the_bound_of_the_exact_one(qubits, first_bond, noise, delta):
     circuit = load_circuit(random_document(qubits, 2, noise, qubits, first_bond)).from_zeros()
-    plan = plan_seams(circuit, Request(delta), most_cells=3)
+    plan = with_short_blocks(circuit, delta, 3)
     ours = table_distribution(plan)
     assert plan.tables.seam_tables
     assert distance(ours, probabilities(circuit)) <= bound(plan) <= delta
@@ -68,7 +68,7 @@ def test_the_gates_implement_the_tables_exactly(document, style, resolution, dep
     plan = forced(document, 1, style, resolution)
     netlist = plan.build()
     assert plan.tables.seam_tables and stats(netlist).depth == depth
-    for x in every_input(plan.circuit.input_count):
+    for x in every_input(plan.line.input_count):
         total = sum(
             counts(np.unpackbits(b, axis=1, count=4, bitorder="little"))
             for b in Evaluator(netlist).enumerate(x, Workers()).batches()
@@ -79,7 +79,7 @@ def test_the_gates_implement_the_tables_exactly(document, style, resolution, dep
 @pytest.mark.parametrize("noise", [0.15, {"x": 0.02, "y": 0.09, "z": 0.05}, {"x": 0.1, "z": 0.1}])
 def test_the_bound_holds_for_the_worst_input_with_every_extension(noise):
     document = random_document(8, 2, noise, 5, inputs=3, controls=2, readout=0.04, measure=[7, 0, 2, 3, 4, 5])
-    plan = plan_seams(load_circuit(document).from_zeros(), Request(0.05), most_cells=3)
+    plan = with_short_blocks(load_circuit(document).from_zeros(), 0.05, 3)
     netlist = plan.build()
     assert plan.tables.seam_tables and stats(netlist).depth <= 9
     for x in every_input(5):
@@ -96,7 +96,7 @@ def test_seams_and_free_bonds_in_a_deeper_circuit():
     document["layers"].append(
         [{"gate": "rx", "params": [q], "on": [q], "if": [0] * (q % 2)} for q in range(10)]
     )
-    plan = plan_seams(load_circuit(document).from_zeros(), Request(0.01), most_cells=2)
+    plan = with_short_blocks(load_circuit(document).from_zeros(), 0.01, 2)
     assert plan.tables.seam_tables and plan.blocks[0].qubits == range(2) and not plan.blocks[0].edges
     for x in "01":
         assert distance(table_distribution(plan, x), probabilities(document, x=x)) <= bound(plan) <= 0.01

@@ -20,6 +20,7 @@ from circ_compile.validation.tables.cones import cut_into_tables
 from circ_compile.validation.tables.summing import NetlistDistribution
 from tests.circuits import counts, distance
 from tests.programs import circuit_of, gate, measure, when
+from tests.seams.fixtures import with_short_blocks
 
 NO_INPUT = np.zeros(0, np.uint8)
 
@@ -101,7 +102,7 @@ def test_a_shared_coin_that_no_sample_shows_is_not_confirmed():
 def test_the_bounds_enclose_the_true_distance_in_200_runs():
     """δ is the true distance, so every run takes all its looks, and any verdict is as likely wrong as can be."""
     circuit = generate("haar", qubits=6, depth=2, noise=0.3)
-    netlist = plan_seams(circuit.from_zeros(), Request(0.3), most_cells=1).build()
+    netlist = with_short_blocks(circuit.from_zeros(), 0.3, 1).build()
     evaluator, exact = Evaluator(netlist), Distribution(lower(circuit))
     every = evaluator.enumerate(None, Workers(1)).array()
     true = distance(counts(every) / len(every), probabilities(circuit))

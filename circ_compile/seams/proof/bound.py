@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from circ_compile.lines.blocks import Block
 from circ_compile.seams.proof import terms
-from circ_compile.seams.proof.blocks import Block
 from circ_compile.seams.proof.terms import LEFT, RIGHT, Mixture
 from circ_compile.tables.table import Table, drawn_by, require
 
@@ -38,7 +38,7 @@ def proven_terms(chain: Block, tables: SeamTables) -> dict[str, float]:
     for index, table in seam_tables.items():
         before, after, seam = mixtures[index - 1], mixtures[index], blocks[index].left_seam
         assert seam
-        exact = terms.seam_quasiprobabilities(seam, chain.noise, before.right, after.left)
+        exact = terms.seam_quasiprobabilities(seam, before.right, after.left)
         wanted = exact.size // exact.shape[3], exact.shape[3]
         require(drawn_by(table).shape == wanted, "a seam's table has a row for each x and pair of codes")
         left = terms.code_marginal(before, block_tables[index - 1], RIGHT)
@@ -60,7 +60,7 @@ def _tile(blocks: Sequence[Block], chain: Block) -> bool:
 
 
 def _block_error(block: Block, mixture: Mixture, table: Table) -> float:
-    states = block.states()
+    states = block.stretch.states()
     for side, seam in ((LEFT, block.left_seam), (RIGHT, block.right_seam)):
         codebook, codes = mixture.codebook(side), mixture.codes[..., side]
         require(np.isfinite(codebook).all() and (codebook[:, 0] == 1).all(), "every codeword has trace 1")

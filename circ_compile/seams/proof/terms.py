@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from circ_compile.circuit.noise.pauli import PAULI_PAIRS, Noise
-from circ_compile.seams.proof.blocks import Seam
+from circ_compile.circuit.noise.pauli import PAULI_PAIRS
+from circ_compile.lines.blocks import Seam
 from circ_compile.support.arrays import Array, Reals
 from circ_compile.tables.table import Table
 
@@ -78,9 +78,9 @@ def code_marginal(mixture: Mixture, table: Table, side: int) -> Reals:
     return np.asarray(totals, np.float64).reshape(values, size)
 
 
-def seam_quasiprobabilities(seam: Seam, noise: Noise, left: Reals, right: Reals) -> Reals:
+def seam_quasiprobabilities(seam: Seam, left: Reals, right: Reals) -> Reals:
     """q(u|b,a) = tr(M_u σ_b⊗σ_a), with shape (values of the controls, b, a, u). It may be negative if R > 1."""
-    return (left @ seam.measurement(noise) @ right.T).transpose(0, 2, 3, 1)
+    return (left @ seam.measurement() @ right.T).transpose(0, 2, 3, 1)
 
 
 def seam_error(exact: Reals, table: Table, left: Reals, right: Reals) -> float:

@@ -7,6 +7,7 @@ import numpy as np
 
 from circ_compile.circuit.brickwork import Brickwork, Gate, Shape, control_values
 from circ_compile.circuit.products import split_products, with_products
+from circ_compile.lines.stretch import Stretch
 from circ_compile.paper.clt.bound import ExactTable, NoiseDraws
 from circ_compile.paper.sample.intervals import cut_probability
 from circ_compile.support.arrays import Reals
@@ -62,10 +63,10 @@ def whole_chain(circuit: Brickwork) -> Component:
     """The whole distribution, as if it were one certain component. Exact products tie nothing together."""
     products = split_products([gate for gate in circuit.gates() if gate.width == 2], tolerance=0)
     gates, qubits = with_products(circuit.gates(), products), range(circuit.qubits)
-    stretch = contraction.ClosedStretch(gates, circuit.channel, qubits, contraction.readouts(circuit))
+    stretch = Stretch(gates, circuit.channel, qubits, contraction.readouts(circuit))
     if not stretch.fits():
         raise _too_deep(circuit, qubits)
-    return Component(qubits, 1.0, contraction.controls_of(gates), stretch.distribution())
+    return Component(qubits, 1.0, contraction.controls_of(gates), stretch.states()[:, :, 0, 0])
 
 
 def narrow_components(circuit: Brickwork, width: int, workers: Workers) -> list[Component]:
