@@ -8,8 +8,6 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
-from threadpoolctl import threadpool_limits
-
 from circ_compile.markov.attempts import Attempts, Goal
 from circ_compile.markov.fit.search import Candidate
 from circ_compile.markov.kinds import Kind
@@ -19,6 +17,7 @@ from circ_compile.markov.refusals import Shortfall, refusal
 from circ_compile.plans.results import Request, after_floating_point
 from circ_compile.process.process import Process
 from circ_compile.support.progress import progress
+from circ_compile.support.settings import one_blas_thread
 from circ_compile.support.workers import Workers
 
 _TABULATED_WEIGHT = 0.2  # of an output in sharing δ: a table's size is only logarithmic in its error
@@ -73,7 +72,7 @@ def model_parts(
 
     results: dict[Kind, Result] = {}
     made = progress(_made(shares, make, request.workers), "modelling parts", len(shares))
-    with threadpool_limits(1, "blas"):  # its threads would compete with the workers, and change the rounding
+    with one_blas_thread():
         for (kind, budget, _, _), result in zip(shares, made, strict=True):
             if isinstance(result, Shortfall):
                 raise refusal(result, kind, budget, process.source, request)

@@ -6,10 +6,11 @@ import gc
 import sys
 from collections.abc import Iterator
 
+from circ_compile.support.settings import SharedSetting
+
 
 @contextlib.contextmanager
-def collection_paused() -> Iterator[None]:
-    """For building very many small objects that all stay alive, where each collection would visit them in vain."""
+def _without_collection() -> Iterator[None]:
     was_enabled = gc.isenabled()
     gc.disable()
     try:
@@ -17,6 +18,10 @@ def collection_paused() -> Iterator[None]:
     finally:
         if was_enabled:
             gc.enable()
+
+
+#: For building very many small objects that all stay alive, where each collection would visit them in vain.
+collection_paused = SharedSetting(_without_collection)
 
 
 def release_memory() -> None:

@@ -16,6 +16,7 @@ from typing import Any, TypeVar
 from circ_compile.support.errors import InputError, import_extra
 from circ_compile.support.integers import ceil_div
 from circ_compile.support.progress import progress
+from circ_compile.support.settings import one_blas_thread
 
 Shared = TypeVar("Shared")
 Task = TypeVar("Task")
@@ -47,10 +48,11 @@ class Workers:
         """`function(shared, task)` for each task, in order, with only a few results held at a time.
 
         `function` must be a pure, module-level function that leaves `shared` unchanged and does its
-        heavy work without the GIL. A cluster may run a task twice; `shared` is sent to it once.
+        heavy work without the GIL. A cluster may run a task twice; `shared` is sent to it once. Each task has
+        one thread of BLAS, so that it rounds alike wherever it runs.
         """
         if self.scheduler is None and self._local_threads == 1:
-            yield from (function(shared, task) for task in tasks)
+            yield from (_call(function, shared, task) for task in tasks)
             return
         pool = self._threads if self.scheduler is None else self._cluster
         with pool(function, shared) as (submit, threads):
@@ -110,7 +112,7 @@ class Workers:
         jobs = self._local_threads
         pool = ThreadPoolExecutor(jobs)
         try:
-            yield (lambda task: pool.submit(function, shared, task).result), jobs
+            yield (lambda task: pool.submit(_call, function, shared, task).result), jobs
         finally:
             pool.shutdown(wait=False, cancel_futures=True)
 
@@ -188,9 +190,14 @@ class _Sealed:
         return self.value
 
 
+def _call(function: Callable[[Shared, Task], Result], shared: Shared, task: Task) -> Result:
+    with one_blas_thread():
+        return function(shared, task)
+
+
 def _run(function: Callable[..., Any], shared: Any, task: _Sealed) -> _Outcome:
     try:
-        return _Outcome(function(shared, task.open()), None)
+        return _Outcome(_call(function, shared, task.open()), None)
     except Exception as error:
         return _Outcome(None, error)
 

@@ -3,6 +3,7 @@
 import contextlib
 import json
 import operator
+import os
 import socket
 import subprocess
 import sys
@@ -24,8 +25,9 @@ LOCAL = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.
 
 @contextlib.contextmanager
 def started(*arguments):
+    environment = os.environ | {"OPENBLAS_NUM_THREADS": "2"}  # which would round otherwise than one
     with subprocess.Popen(
-        [*DASK, *arguments, *LOCAL], stderr=subprocess.DEVNULL, stdout=subprocess.DEVNULL
+        [*DASK, *arguments, *LOCAL], env=environment, stderr=subprocess.DEVNULL, stdout=subprocess.DEVNULL
     ) as process:
         try:
             yield process
@@ -64,7 +66,7 @@ def cluster(tmp_path):
 def test_every_command_gives_the_local_result(cli, cluster):
     address, _, client = cluster
     cli("generate haar --qubits 70 --depth 2 --noise 0.85 -o c.json")
-    Path("deep.json").write_text(json.dumps(random_document(26, 3, 0.2, inputs=1)))
+    Path("deep.json").write_text(json.dumps(random_document(20, 3, 0.1, inputs=3)))
     for line, output in [
         ("c.json --target ac0 --method cuts -o {}.blif", "{}.blif"),
         ("c.json --target ac0 --method seams -o {}.blif", "{}.blif"),

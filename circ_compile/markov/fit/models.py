@@ -7,6 +7,7 @@ import numpy as np
 
 from circ_compile.markov.proof.products import MatrixProduct
 from circ_compile.support.arrays import Array, Ints, Reals
+from circ_compile.support.settings import one_blas_thread
 
 _NO_FUTURE = 1e-250
 
@@ -20,7 +21,8 @@ def nonnegative(matrix: Reals, target: Reals) -> Reals:
     from scipy.optimize import nnls  # which takes half a second to load
 
     try:
-        return np.asarray(nnls(matrix, target, maxiter=100 * matrix.shape[1])[0])
+        with one_blas_thread():  # scipy brings a BLAS of its own
+            return np.asarray(nnls(matrix, target, maxiter=100 * matrix.shape[1])[0])
     except RuntimeError:
         raise TooMuchWork from None
 
