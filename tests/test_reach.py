@@ -79,10 +79,7 @@ def test_the_widest_chains_for_a_proof_and_for_shots(make, proven, examined):
 
 
 def test_thirteen_layers_are_still_sampled():
-    assert simulate(line("haar", 13), 1, seed=0, method="sample").array().shape == (
-        1,
-        line("haar", 13).qubits,
-    )
+    assert simulate(line("haar", 13), 1, seed=0, method="sample").array().shape == (1, 26)
     with pytest.raises(TooLargeError):
         simulate(line("haar", 14), 1, seed=0, method="sample")
 

@@ -1,6 +1,7 @@
 import gc
 from concurrent.futures import ThreadPoolExecutor
 
+import numpy  # noqa: F401  (which loads BLAS)
 import pytest
 from threadpoolctl import threadpool_info
 
