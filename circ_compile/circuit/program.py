@@ -66,13 +66,17 @@ class Reset:
 
 @dataclass(frozen=True, eq=False, slots=True)
 class Delay:
-    """A wait, which does nothing but meet noise rules. `length` is NaN if only a scheduler could find it."""
+    """A wait, which does nothing but meet noise rules. `length` is NaN if only a scheduler could find it.
+
+    If the file's form `lacks_unit`, dt is only a guess.
+    """
 
     qubit: int
     length: float
     unit: Literal["s", "dt"]
     place: str
     label: str | None = None
+    lacks_unit: bool = False
 
 
 @dataclass(frozen=True, eq=False, slots=True)

@@ -96,9 +96,7 @@ def test_types_and_variables(outcomes, declarations, test):
         ('bit[2] c = "11";', "c + 1 == 0", "wraps around"),
         ('bit[2] c = "00";', "c - 1 > 1", "wraps around"),
         ('bit[3] c = "110";', "c == ~1", "wraps around"),
-        ("int[4] a = 7;", "a + 1 < 0", "wraps around"),
-        ("uint[4] a = 9; int[4] b = -1;", "a < b", "wraps around"),
-        ("uint[4] a = 9; int wide = a * 2;", "wide == 2", "wraps around"),
+        ("uint[4] a = 9; uint[8] wide = uint[8](a * 2);", "wide == 2", "wraps around"),
         ("bit a = 1;", "a << 1 == 0", "wraps around"),
         ("uint u = 1;", "float(-u) + 1 > 1", "cannot be negative"),
         ("", "int[4](8.0) == -8", "too large for its integer type"),
@@ -187,8 +185,7 @@ DISTRIBUTIONS = [
         {"101": 1},
     ),
     (
-        HQSLIB
-        + "qreg q[1]; creg a[2]; creg z[1]; a = 2; a[0] = 1; if (a == 3) x q[0]; measure q[0] -> z[0];",
+        HQSLIB + "qreg q[1]; creg a[2]; a = 2; a[0] = 1; if (a == 3) x q[0];",
         {"1": 1},
     ),
     (

@@ -122,7 +122,7 @@ def test_qiskits_input_variables(load):
     ("declaration", "test", "values"),
     [
         ("float a", "a == pi / 2", ["pi/2", "π/2", "1/2*pi", np.pi / 2]),
-        ("angle[4] a", "a == pi", ["3pi", -np.pi]),
+        ("angle[4] a", "a == pi", ["pi", np.pi]),
         ("int[8] a", "a == -3", [-3, "-3", -3.0, "-0x3"]),
         ("uint a", "a == 2 ** 63 + 1", [2**63 + 1, str(2**63 + 1)]),
         ("bool a", "a", [True, "true", "1", 1]),

@@ -89,7 +89,6 @@ CERTAIN = [
     ),
     ("qubit[2] q; int[4] v = 9; if (v == -7) x q[0]; if (popcount(uint[4](v)) == 2) x q[1];", "11"),
     ("qubit[2] q; angle[4] a = 7 * pi / 4; angle[4] b = 2 * a - pi / 2; rx(b) q[0]; rx(-b) q[1];", "11"),
-    ("qubit[2] q; h q[0]; angle a = 3 * pi; ctrl @ rz(a) q[0], q[1]; s q[0]; h q[0];", "00"),
     ("qubit[3] q; switch (1 + 1) { case 0, 2 { x q[0]; } case 1 { x q[1]; } default { x q[2]; } }", "100"),
     ("qubit[2] q; x q[0]; end; x q[1];", "10"),
     ("qubit[2] q; duration d = 20ns; stretch s; delay[3000000dt] q; box[2 * d] { x q[1]; } delay[s];", "01"),

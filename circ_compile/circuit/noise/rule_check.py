@@ -31,12 +31,14 @@ def check_rules(model: NoiseModel, written: Written, depth: int, source: str) ->
         check.add(instruction)
     _warn_of_unmatched(model, check.matched, source)
     _warn_of_noiseless(check.noiseless, model, source)
+    warn_of_guessed_unit(check.guessed, source)
 
 
 class _Check:
     def __init__(self, model: NoiseModel) -> None:
         self.matched: set[Rule] = set()
         self.noiseless: list[Unitary | Composite] = []
+        self.guessed: list[Delay] = []  # whose length counts, and is only taken to be in dt
         self._model = model
         self._lacks_noise: dict[object, bool] = {}
 
@@ -75,6 +77,8 @@ class _Check:
                 if rule.kind == "relaxation":
                     with located(what):
                         rule.seconds(delay)
+                    if delay and delay.lacks_unit and delay.length and rule.value.time is None:
+                        self.guessed.append(delay)
 
 
 def _as_rules_see(instructions: Sequence[Placed], model: NoiseModel) -> Iterator[Instruction]:
@@ -127,6 +131,14 @@ def _warn_of_noiseless(gates: Sequence[Unitary | Composite], model: NoiseModel, 
         f"the model has none for it there. {total} left without noise ({kinds}); transpile the circuit for "
         f"the {'device' if model.is_device else 'gates of the model'} first"
     )
+
+
+def warn_of_guessed_unit(delays: Sequence[Delay], source: str) -> None:
+    if delays:
+        _warn(
+            f"{source}: {delays[0].place}: the delay is read as {delays[0].length:g} dt, but Qiskit drops the unit "
+            "in OpenQASM 2, so it may have been another; export OpenQASM 3 to keep it"
+        )
 
 
 def _some_of(items: Sequence[str]) -> str:

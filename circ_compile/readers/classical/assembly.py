@@ -4,20 +4,27 @@ A measurement whose result is an output writes that bit. Every other one writes 
 ones, so a condition can still read a value that the text has overwritten.
 """
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import reduce
+from operator import and_
 from typing import Any, NamedTuple
 
 from circ_compile.circuit import limits
 from circ_compile.circuit.predicate import IDLE, Predicate
 from circ_compile.circuit.program import Composite, Conditional, Instruction, Let, Measure
 from circ_compile.readers.classical.effort import Effort
-from circ_compile.readers.classical.logic import ZERO, Bit, sources_of
+from circ_compile.readers.classical.logic import ZERO, Bit, Logic, sources_of
 from circ_compile.support.errors import InputError, check_limit
+
+_MANY_JUMPS = 32
 
 
 class Branching(NamedTuple):
-    """A `Conditional` to be. It comes after the measurements that `waits_for` mentions, needed or not."""
+    """A `Conditional` to be. It comes after the measurements that `waits_for` mentions, needed or not.
+
+    One that `follows_jumps` holds what comes after them, and its truth is that none was taken.
+    """
 
     truth: Bit
     waits_for: Bit
@@ -25,6 +32,7 @@ class Branching(NamedTuple):
     otherwise: list[Any]
     place: str
     fused: bool = False
+    follows_jumps: bool = False
 
 
 class Keeping(NamedTuple):
@@ -39,10 +47,16 @@ class Assembly:
     """`inputs` has the index in x of each source that is no measurement."""
 
     def __init__(
-        self, effort: Effort, predicate: Callable[[Bit], Predicate], inputs: Mapping[int, int], bit_count: int
+        self,
+        effort: Effort,
+        logic: Logic,
+        predicate: Callable[[Bit], Predicate],
+        inputs: Mapping[int, int],
+        bit_count: int,
     ) -> None:
-        self._effort = effort
+        self._effort, self._logic = effort, logic
         self._predicate_of = predicate
+        self._kept: dict[Bit, Bit] = {}  # the source that holds a formula's value
         self._reads = {source: ~index for source, index in inputs.items()}
         self._free_bit = bit_count
         self._done: dict[tuple[Bit, Bit], Predicate] = {}
@@ -74,13 +88,34 @@ class Assembly:
                     self._read_of(each.source), self._predicate(each.value, ZERO, each.place), each.place
                 )
             elif kind is Branching:
-                predicate = self._predicate(each.truth, each.waits_for, each.place)
+                truth = yield from self._shortened(each)
+                predicate = self._predicate(truth, each.waits_for, each.place)
                 then, otherwise = (
                     tuple(self._block(side, nesting + 1)) for side in (each.then, each.otherwise)
                 )
                 yield Conditional(predicate, then, otherwise, each.place, each.fused)
             else:
                 yield each
+
+    def _shortened(self, branching: Branching) -> Generator[Instruction, None, Bit]:
+        """After many jumps a bit keeps that none was taken, so that what follows the next reads two bits, not all."""
+        if not branching.follows_jumps:
+            return branching.truth
+        start, since = branching.truth, list[Bit]()
+        while start not in self._kept and start.kind == "&" and len(since) <= _MANY_JUMPS:
+            start, last = start.operands
+            since.append(last)
+        if not since and start in self._kept:
+            return self._kept[start]
+        if start not in self._kept and len(since) <= _MANY_JUMPS:
+            return branching.truth
+        truth = reduce(and_, reversed(since), self._kept[start]) if start in self._kept else branching.truth
+        predicate = self._predicate(truth, ZERO, branching.place)
+        if not predicate.bits:
+            return truth
+        kept = self._kept[branching.truth] = self._logic.source()
+        yield Let(self._read_of(kept.number), predicate, branching.place)
+        return kept
 
     def _read_of(self, source: int) -> int:
         if source not in self._reads:

@@ -95,6 +95,11 @@ class Flow:
     def instructions(self) -> list[Any]:
         return self._block.instructions
 
+    @property
+    def assumptions(self) -> int:
+        """How many bits the present case of a statement has fixed."""
+        return len(self._assumed)
+
     def predicate(self, formula: Bit) -> Predicate:
         predicate = self._automata.of(formula)
         if predicate is None:
@@ -117,7 +122,7 @@ class Flow:
             block.rest = None
         elif instructions:
             if block.rest is None or block.rest.truth is not reach:
-                block.rest = Branching(reach, ZERO, [], [], self.effort.place)
+                block.rest = Branching(reach, ZERO, [], [], self.effort.place, follows_jumps=True)
                 block.instructions.append(block.rest)
             block.rest.then.extend(instructions)
 

@@ -103,11 +103,11 @@ class Memory:
         return self._table[self._flow.known(value.number)] if type(value) is _OneOf else value
 
     def is_known(self, cell: Slot) -> bool:
-        """Whether a variable's value here has nothing to do with measurements or x."""
+        """Whether a variable's value here is a number that has nothing to do with measurements or x."""
         value, origins = (
             cell.latest[:2] if cell.latest and cell.latest[2].is_open else (cell.value, cell.origins)
         )
-        return origins is ZERO and not isinstance(value, Numeral | _OneOf)
+        return origins is ZERO and isinstance(value, int | float)
 
     def write(self, cell: Slot, value: Any) -> None:
         """The value must be a `Number` if the cell's is."""
@@ -179,7 +179,7 @@ class Memory:
         """All that was emitted, with the frozen values of some bits as its outputs."""
         values = {bit: words.truth(self._frozen.get(bit, 0)) for bit in sorted(outputs)}
         instructions = Assembly(
-            self._flow.effort, self._flow.predicate, self._inputs, self.bit_count
+            self._flow.effort, self._flow.logic, self._flow.predicate, self._inputs, self.bit_count
         ).finished(self._flow.instructions, values)
         set_bits = tuple(bit for bit, value in self._frozen.items() if value == 1 and bit not in values)
         rounding = self._flow.effort.rounding

@@ -68,6 +68,10 @@ def check_turns(turns: int) -> None:
     check_limit(turns, limits.MAX_WHILE_TURNS, "the number of turns of a `while` loop")
 
 
+def check_calls(calls: int) -> None:
+    check_limit(calls, limits.MAX_CALLS, "the number of calls of subroutines")
+
+
 def switch(
     flow: Flow,
     memory: Memory,

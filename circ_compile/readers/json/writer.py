@@ -12,6 +12,7 @@ from circ_compile.circuit.brickwork import Brickwork
 from circ_compile.circuit.circuit import Circuit
 from circ_compile.circuit.noise.model import NoiseModel
 from circ_compile.circuit.noise.rule import matrix_as_json
+from circ_compile.circuit.noise.rule_check import warn_of_guessed_unit
 from circ_compile.circuit.program import (
     Channel,
     Composite,
@@ -45,8 +46,11 @@ def save_circuit(circuit: Circuit, path: PathLike) -> None:
             f"save_circuit takes the result of load_circuit or generate, not a {type(circuit).__name__}"
         )
     check_json_name(path, "a circuit", "; `compile` makes netlists")
-    own = walk(circuit.written.instructions if circuit.written else ())
-    needs_list = any(_is_lost_in_layers(placed.instruction) for placed in own)
+    own = [placed.instruction for placed in walk(circuit.written.instructions if circuit.written else ())]
+    needs_list = any(map(_is_lost_in_layers, own))
+    if circuit.noise_model is None:  # the file states a unit, so a model that comes later cannot warn of it
+        guessed = [each for each in own if isinstance(each, Delay) and each.lacks_unit and each.length > 0]
+        warn_of_guessed_unit(guessed, circuit.source)
     if isinstance(circuit, Brickwork) and circuit.noise_model is None and not needs_list:
         circuit = replace(circuit, written=None)  # with no rules to see single gates, the fused ones serve
     written = circuit.as_written()

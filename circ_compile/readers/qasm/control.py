@@ -2,7 +2,6 @@
 
 import contextlib
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 from openqasm3 import ast
@@ -15,20 +14,22 @@ from circ_compile.readers.classical.memory import Memory
 from circ_compile.readers.classical.structures import Loop
 from circ_compile.readers.qasm.expressions import Expressions
 from circ_compile.readers.qasm.lookahead import (
-    counting_part,
     least_operations,
     may_jump,
     names_written,
     nodes_in,
 )
 from circ_compile.readers.qasm.operands import described
+from circ_compile.readers.qasm.overlaps import Overlaps
 from circ_compile.readers.qasm.quantum import MEASUREMENTS, QuantumStatements
-from circ_compile.readers.qasm.scope import Array, Scope, Subroutine, Symbol, Variable
+from circ_compile.readers.qasm.rehearsal import Rehearsal
+from circ_compile.readers.qasm.scope import Array, Register, Scope, Subroutine, Symbol, Variable
 from circ_compile.readers.qasm.storage import Storage
+from circ_compile.readers.qasm.tokens import PlacedError
 from circ_compile.readers.qasm.values import Value
 from circ_compile.support.errors import InputError, check_limit, counted
 
-_TURNS_BEFORE_COUNTING = 32  # of a `while` loop
+_MANY_TURNS = 32  # a loop that may be read many times is rehearsed only if it has so many
 
 
 class _Call(NamedTuple):
@@ -55,7 +56,7 @@ class Control:
         self._flow, self._scope, self._memory = flow, scope, memory
         self._expressions, self._storage, self._quantum = expressions, storage, quantum
         self._run = run
-        self._end = Landing()
+        self._end, self._overlaps = Landing(), Overlaps(flow.effort.spend)
         self._loop: Loop | None = None
         self._calls: list[_Call] = []
         self._call_count = self._recursions = 0
@@ -73,7 +74,7 @@ class Control:
         flow, expressions = self._flow, self._expressions
         match statement:
             case ast.BranchingStatement():
-                condition = self._memory.condition(lambda: expressions.truth(statement.condition))
+                condition = self._memory.condition(lambda: expressions.condition(statement.condition))
                 sides = self._runner(statement.if_block), self._runner(statement.else_block)
                 structures.if_else(flow, condition, sides, _is_inequality(statement.condition))
             case ast.SwitchStatement():
@@ -102,10 +103,25 @@ class Control:
             ):
                 expressions.call(call.name.name, call.arguments)
             case ast.QuantumGate(modifiers=[]):  # a call that reads like a gate's, with its qubits last
-                expressions.call(statement.name.name, [*statement.arguments, *statement.qubits])
+                with self._minding_hidden_gate(statement):
+                    expressions.call(statement.name.name, [*statement.arguments, *statement.qubits])
+            case ast.QuantumGate():
+                with self._minding_hidden_gate(statement):
+                    raise InputError(f"'{statement.name.name}' is a subroutine, and takes no modifier")
             case _:
                 return False
         return True
+
+    @contextlib.contextmanager
+    def _minding_hidden_gate(self, call: ast.QuantumGate) -> Iterator[None]:
+        """A call that does not fit a subroutine was most likely meant for the gate of that name."""
+        name = call.name.name
+        try:
+            yield
+        except InputError as error:
+            if isinstance(error, PlacedError) or self._quantum.find_if_defined(name) is None:
+                raise
+            raise type(error)(f"the `def` of '{name}' hides the gate {name}, so rename it: {error}") from None
 
     def _runner(self, statements: Sequence[Any]) -> Callable[[], None]:
         def run() -> None:
@@ -136,6 +152,8 @@ class Control:
             check_expansion(
                 self._flow.effort.operations + len(turns) * self._least_in_turn(statement.block, [name])
             )
+        if self._is_read_once or turns[_MANY_TURNS:]:
+            self._rehearsal().of_for(statement, turns)
 
         def turn(loop: Loop, value: Value) -> None:
             variable = self._storage.new_variable(of)
@@ -154,54 +172,28 @@ class Control:
             self._turn(loop, statement.block)
 
         def test() -> Any:
-            if turns == _TURNS_BEFORE_COUNTING and self._flow.region is region:
-                self._count_turns(statement)
-            return self._expressions.truth(statement.while_condition)
+            if turns == first_rehearsed and self._flow.region is region:
+                self._rehearsal().of_while(statement, turns)
+            return self._expressions.condition(statement.while_condition)
 
-        region = self._flow.region
+        region, first_rehearsed = self._flow.region, 1 if self._is_read_once else _MANY_TURNS
         structures.while_loop(self._flow, self._memory, test, turn)
 
-    def _count_turns(self, statement: ast.WhileLoop) -> None:
-        """Run only what decides the length of a long loop, and take it back. One with no end is so refused early."""
-        found = counting_part(statement)
-        if found is None:
-            return
-        counting, names = found
-        symbols = {name: symbol for name in names if (symbol := self._scope.find(name)) is not None}
-        variables = {name: each for name, each in symbols.items() if isinstance(each, Variable)}
-        if len(variables) < len(symbols) or not all(
-            self._memory.is_known(each.cell) for each in variables.values()
-        ):
-            return
-        bodies = [subroutine.definition.body for subroutine in self._scope.subroutines()]
-        if names & names_written(bodies) or any(
-            isinstance(node, ast.EndStatement) for node in nodes_in(bodies)
-        ):
-            return
-        effort = self._flow.effort
-        before, turns = effort.operations, 0
-        each_turn = 1 if may_jump(statement) else self._least_in_turn(statement.block, [])
+    def _rehearsal(self) -> Rehearsal:
+        counts = self._flow.effort.operations, self._call_count
+        find = self._quantum.find_if_defined
+        return Rehearsal(self._scope, self._memory, self._expressions, find, *counts)
 
-        def turn(loop: Loop) -> None:
-            nonlocal turns
-            turns += 1
-            check_expansion(before + turns * each_turn)
-            self._turn(loop, counting.block)
-
-        with self._scope.block():
-            for name, each in variables.items():
-                self._scope.declare(
-                    name, replace(each, cell=self._memory.new_cell(self._memory.read(each.cell)))
-                )
-            structures.while_loop(
-                self._flow, self._memory, lambda: self._expressions.truth(counting.while_condition), turn
-            )
-        effort.operations = before
+    @property
+    def _is_read_once(self) -> bool:
+        return self._loop is None and not self._calls and not self._quantum.is_in_gate
 
     def define(self, definition: ast.SubroutineDefinition, file: str) -> None:
         with self._scope.gate_body():  # only the constants are sure to be the same at each call
             size = self._least_in_turn(definition.body, [formal.name.name for formal in definition.arguments])
-        self._scope.declare(definition.name.name, Subroutine(definition, file, size))
+        may_end = any(isinstance(node, ast.EndStatement) for node in nodes_in(definition.body))
+        subroutine = Subroutine(definition, file, size, names_written(definition.body), may_end)
+        self._scope.declare(definition.name.name, subroutine)
 
     def call(self, subroutine: Subroutine, arguments: Sequence[Any]) -> Value | None:
         """Qubits and arrays are passed by reference, and all else by value."""
@@ -218,9 +210,7 @@ class Control:
             self._recursions += 1
             check_limit(self._recursions, limits.MAX_RECURSIONS, "the number of recursive calls")
         symbols = [self._argument(*pair) for pair in zip(definition.arguments, arguments, strict=True)]
-        qubits = [qubit for symbol in symbols for qubit in getattr(symbol, "members", ())]
-        self._flow.effort.spend(len(qubits))
-        if len(set(qubits)) < len(qubits):
+        if self._overlaps.repeats_any([symbol.members for symbol in symbols if isinstance(symbol, Register)]):
             raise BadValueError(f"{name} is given the same qubit twice")
         result = self._flow.once(lambda: self._run_body(subroutine, symbols))
         return None if result is None else self._expressions.read(result)
@@ -264,7 +254,7 @@ class Control:
         check_expansion(self._flow.effort.operations + subroutine.size)
         self._flow.effort.count(1)
         self._call_count += 1
-        check_limit(self._call_count, limits.MAX_CALLS, "the number of calls of subroutines")
+        structures.check_calls(self._call_count)
         consulted, outer_loop, self._loop = self._memory.begin_statement(), self._loop, None
         try:
             with self._scope.subroutine_body(), self._flow.landing() as end:

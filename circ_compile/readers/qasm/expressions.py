@@ -2,7 +2,7 @@
 
 import contextlib
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
 from openqasm3 import ast
@@ -14,18 +14,18 @@ from circ_compile.readers.classical.logic import ONE, ZERO, Bit
 from circ_compile.readers.classical.memory import Memory
 from circ_compile.readers.classical.words import Number, Numeral
 from circ_compile.readers.qasm import durations, values
+from circ_compile.readers.qasm.as_qiskit import is_condition_of_qiskit
 from circ_compile.readers.qasm.operands import Operands, described, short
 from circ_compile.readers.qasm.operators import Operators, is_exactly_a_float
 from circ_compile.readers.qasm.scope import (
     Array,
-    NoValueError,
     Register,
     Scope,
     Subroutine,
     Variable,
     constant,
 )
-from circ_compile.readers.qasm.values import BIT, BOOL, FLOAT, INT, Integer, Type, Value
+from circ_compile.readers.qasm.values import BIT, BOOL, FLOAT, INT, Integer, NoValueError, Type, Value
 from circ_compile.support.errors import InputError, check_limit
 
 _KIND_OF_TYPE = {
@@ -43,6 +43,9 @@ _UNSUPPORTED = {
     ast.ComplexType: "complex numbers are not supported",
     ast.ImaginaryLiteral: "complex numbers are not supported",
 }
+PERIOD_OF_GATES = (
+    "a controlled rotation such as crz has the period 4π; declare it as `float` to keep its value"
+)
 _COST_OF_A_NODE = 4
 _NAMING = (ast.Identifier, ast.IndexExpression, ast.IndexedIdentifier, ast.Concatenation)
 
@@ -59,7 +62,7 @@ class Expressions(Operands):
     ) -> None:
         super().__init__(scope, memory, operators)
         self._call: Callable[[Subroutine, Sequence[Any]], Value | None] | None = call
-        self._real_wanted = False
+        self._real_wanted = self._is_wrapping_told = False
 
     def type_of(self, node: Any) -> Type:
         if type(node) not in _KIND_OF_TYPE:
@@ -112,21 +115,63 @@ class Expressions(Operands):
             raise InputError(
                 "a loop runs over a range, a set, a register of bits or an array of one dimension"
             )
-        digits = words.bits_of(self._operators.settled(bits), bits.type.bits)
-        return [values.integer(words.of_truth(digit), BIT) for digit in digits]
+        digits = words.bits_of(bits.value, bits.type.bits)
+        return [Integer(words.of_truth(digit), BIT) for digit in digits]
+
+    def condition(self, node: Any) -> Bit:
+        if not is_condition_of_qiskit(node, self._scope):
+            return self.truth(node)
+        return self._operators.truth(self.as_qiskit_computes(node, BOOL))
+
+    def as_qiskit_computes(self, node: Any, wanted: Type) -> Value:
+        """An expression that Qiskit could have exported, converted. Warns if the specification reads it otherwise."""
+
+        def read() -> Value:
+            return self._operators.converted(self.value_for(node, wanted), wanted)
+
+        with self.wrapping():
+            value = read()
+        if self._operators.has_wrapped and not self._is_wrapping_told and self._may_differ(value, read):
+            self._is_wrapping_told = True
+            self._warn(
+                "wrapping",
+                "the result depends on arithmetic that wraps around at the width of its operands, as in Qiskit. "
+                "Other tools widen them first; a cast such as int(c) does that here",
+            )
+        return value
+
+    @contextlib.contextmanager
+    def wrapping(self) -> Iterator[None]:
+        """Integers compute as Qiskit's do. Version 2 has no types, and never does."""
+        self._operators.as_qiskit = self._operators.version == 3
+        try:
+            yield
+        finally:
+            self._operators.as_qiskit = False
+
+    def _may_differ(self, value: Value, read: Callable[[], Value]) -> bool:
+        operators = self._operators
+        try:
+            differs = self._flow.by_cases(lambda: operators.truth(operators.binary("!=", value, read())))
+        except (BadValueError, ArithmeticError):  # only the specification's reading divides by zero
+            return True
+        return self._flow.is_possible(differs or ZERO)
 
     def truth(self, node: Any) -> Bit:
         return self._operators.truth(self.value(node))
 
     def number(self, node: Any) -> Number:
-        return self._operators.settled(values.as_integer(self.value(node)))
+        return values.as_integer(self.value(node)).value
 
-    def real(self, node: Any) -> float:
-        """The value of an angle."""
-        value = self._operators.real(self.as_real(node))
-        if not math.isfinite(value):
+    def real(self, node: Any, minds_turns: bool = False) -> float:
+        """The value of a gate's parameter. A gate that `minds_turns` may differ between θ and θ + 2π."""
+        value = self.as_real(node)
+        if minds_turns and isinstance(value, values.Angle) and self._operators.has_wrapped_angle:
+            self._warn("angle", f"an `angle` has wrapped around into [0, 2π), and {PERIOD_OF_GATES}")
+        radians = self._operators.real(value)
+        if not math.isfinite(radians):
             raise BadValueError("an angle is not a finite number")
-        return value
+        return radians
 
     def as_real(self, node: Any) -> Value:
         return self.value_for(node, FLOAT)
@@ -159,9 +204,9 @@ class Expressions(Operands):
             case ast.UnaryExpression():
                 return self._operators.unary(node.op.name, self.value(node.expression))
             case ast.BooleanLiteral():
-                return values.integer(int(node.value), BOOL)
+                return Integer(int(node.value), BOOL)
             case ast.BitstringLiteral():
-                return values.integer(node.value, Type("bit", node.width))
+                return Integer(node.value, Type("bit", node.width))
             case ast.DurationLiteral():
                 return durations.duration_of(node.value, node.unit.name)
             case ast.DurationOf():
@@ -199,8 +244,8 @@ class Expressions(Operands):
             return self.value(node)
         value = self.as_real(node.argument)
         if is_exactly_a_float(value) and isinstance(value.value, Numeral):
-            return values.integer(self._operators.settled(value), INT)
-        return self._operators.real(value)
+            return Integer(value.value, INT)
+        return self._operators.converted(value, FLOAT)
 
     def _warn_of_remainder(self, left: Any, right: Any) -> None:
         if isinstance(left, int | Numeral) and isinstance(right, int) and right:

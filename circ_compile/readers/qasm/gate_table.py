@@ -27,12 +27,15 @@ class Modifiers(NamedTuple):
 
 
 _UNMODIFIED = Modifiers()
+_OF_PERIOD_4_PI = ("crx", "cry", "crz", "cu", "cu3")
 
 
 def _wait(length: float) -> BoundGate:
     """OpenQASM 2 has no units. Qiskit reads `dt`, but exports any delay so: a fraction shows another unit."""
     is_in_dt = length.is_integer() and length >= 0
-    return BoundGate("delay", 1, None, wait=Delay(0, length if is_in_dt else math.nan, "dt", ""))
+    return BoundGate(
+        "delay", 1, None, wait=Delay(0, length if is_in_dt else math.nan, "dt", "", lacks_unit=True)
+    )
 
 
 _WAIT = KnownGate(1, _wait)
@@ -111,7 +114,8 @@ class GateTable:
             known = callees.get(name) or self.find(name)
         if len(arguments) != known.parameters:
             raise InputError(f"{name} takes {counted(known.parameters, 'parameter')}, not {len(arguments)}")
-        angles = tuple([self._expressions.real(argument) for argument in arguments])
+        minds_turns = bool(call.modifiers) or name in self._own or name.lower() in _OF_PERIOD_4_PI
+        angles = tuple([self._expressions.real(argument, minds_turns) for argument in arguments])
         return self._bind(known, angles, self._modifiers(call) if call.modifiers else _UNMODIFIED)
 
     def _modifiers(self, call: ast.QuantumGate | ast.QuantumPhase) -> Modifiers:
@@ -133,7 +137,7 @@ class GateTable:
         """An integer stays one, since a float would round it."""
         value = self._expressions.as_real(node)
         if isinstance(value, Integer):
-            value = self._operators.flow.known(self._operators.settled(value))
+            value = self._operators.flow.known(value.value)
         exponent = value if isinstance(value, int) else self._operators.real(value)
         if not abs(exponent) <= sys.float_info.max:
             raise InputError("an exponent is not a finite number")

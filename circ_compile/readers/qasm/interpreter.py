@@ -97,6 +97,8 @@ class _Interpreter:
                 "no result ends in a global `bit`, so the outputs are all qubits, measured at the end; "
                 "declare a variable as `output` to get its bits",
             )
+        if outputs:
+            self._storage.warn_of_constant_bits(outputs)
         program = self._memory.program(names, outputs)
         return program if outputs or self._memory.run_time_bits else self._with_results_kept(program)
 

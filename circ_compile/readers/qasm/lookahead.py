@@ -1,6 +1,5 @@
 """What can be told of statements without running them, so that too large a program is refused at once."""
 
-import dataclasses
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
@@ -11,8 +10,7 @@ from circ_compile.readers.qasm.gate_table import blocks_of
 from circ_compile.readers.qasm.library import KnownGate
 from circ_compile.readers.qasm.operands import root_of
 
-_LOOP_JUMPS = (ast.BreakStatement, ast.ContinueStatement)
-_JUMPS = (*_LOOP_JUMPS, ast.EndStatement, ast.ReturnStatement)
+_JUMPS = (ast.BreakStatement, ast.ContinueStatement, ast.EndStatement, ast.ReturnStatement)
 _DECLARATIONS = (ast.ClassicalDeclaration, ast.ConstantDeclaration, ast.AliasStatement)
 
 
@@ -28,8 +26,7 @@ def least_operations(
     """
     total = 0
     for statement in body:
-        if not blocks_of(statement):
-            total += sum(map(expressions.least_in_call, _called(statement)))
+        total += sum(map(expressions.least_in_call, called_names(statement)))
         if may_jump(statement) or isinstance(statement, _DECLARATIONS):
             break
         if isinstance(statement, ast.QuantumGate):
@@ -47,10 +44,12 @@ def least_operations(
     return total
 
 
-def _called(statement: Any) -> list[str]:
+def called_names(statement: Any) -> list[str]:
     """The names in a statement that may be subroutines which it is sure to call."""
     if isinstance(statement, ast.QuantumGate):
         return [statement.name.name]
+    if blocks_of(statement):
+        return []
     nodes = list(nodes_in(statement))
     if any(isinstance(node, ast.BinaryExpression) and node.op.name in ("&&", "||") for node in nodes):
         return []
@@ -82,52 +81,8 @@ def measured_targets(statements: Sequence[Any]) -> list[Any]:
     ]
 
 
-def counting_part(loop: ast.WhileLoop) -> tuple[ast.WhileLoop, set[str]] | None:
-    """The loop with only the statements that decide how long it runs, and the names in those.
-
-    None if those are not all plain assignments, declarations, `if`s and jumps within the loop.
-    """
-    names = _names_in(loop.while_condition)
-    while True:
-        block = _deciding(loop.block, names)
-        if block is None:
-            return None
-        if (needed := names | _names_in(block)) == names:
-            return dataclasses.replace(loop, block=block), names
-        names = needed
-
-
 def names_written(node: Any) -> set[str]:
     return set(filter(None, map(_written, nodes_in(node))))
-
-
-def _names_in(node: Any) -> set[str]:
-    return {each.name for each in nodes_in(node) if isinstance(each, ast.Identifier)}
-
-
-def _deciding(block: Sequence[Any], names: set[str]) -> list[Any] | None:
-    kept = []
-    for statement in block:
-        if isinstance(statement, ast.BranchingStatement):
-            then, otherwise = _deciding(statement.if_block, names), _deciding(statement.else_block, names)
-            if then is None or otherwise is None:
-                return None
-            if then or otherwise:
-                kept.append(ast.BranchingStatement(statement.condition, then, otherwise))
-                kept[-1].span = statement.span
-        elif isinstance(statement, _LOOP_JUMPS) or (
-            _written(statement) in names and not _measures(statement)
-        ):
-            kept.append(statement)
-        elif may_jump(statement) or names & names_written(statement):
-            return None
-    return kept
-
-
-def _measures(statement: Any) -> bool:
-    return any(
-        isinstance(node, ast.QuantumMeasurement | ast.QuantumCallExpression) for node in nodes_in(statement)
-    )
 
 
 def _written(node: Any) -> str | None:

@@ -16,13 +16,12 @@ from circ_compile.readers.qasm import durations, values
 from circ_compile.readers.qasm.operators import Operators
 from circ_compile.readers.qasm.scope import (
     Array,
-    NoValueError,
     Register,
     Scope,
     Subroutine,
     Variable,
 )
-from circ_compile.readers.qasm.values import BIT, INT, Integer, Type, Value
+from circ_compile.readers.qasm.values import BIT, INT, Integer, NoValueError, Tabulated, Type, Value
 from circ_compile.support.errors import InputError
 
 
@@ -94,7 +93,7 @@ class Operands(ABC):
             index = index.value
         elif not isinstance(index, ast.DiscreteSet | ast.RangeDefinition):
             position = values.as_integer(self.value(index))
-            index = _signed(self._operators.settled(position), position.type)
+            index = _signed(position.value, position.type)
             is_read = type(node) is ast.IndexExpression and getattr(whole, "kind", "bit") == "bit"
             if is_read and (position.type.kind == "bit" or (isinstance(index, Numeral) and index.low >= 0)):
                 return self._bit_at(self.read(whole, node), index)
@@ -103,7 +102,9 @@ class Operands(ABC):
         if isinstance(whole, Slice):
             return Slice(whole.whole, *self._selected(whole.positions, index))
         of = whole.type if isinstance(whole, Variable) else None
-        if isinstance(whole, float | durations.Duration) or (of and of.kind in ("float", "duration")):
+        if isinstance(whole, float | durations.Duration | Tabulated) or (
+            of and of.kind in ("float", "duration")
+        ):
             raise InputError(f"{described(node)} takes no index")
         width = whole.type.bits if isinstance(whole, Variable) else self._operators.pattern(whole)[1]
         return Slice(whole, *self._selected(range(width), index))
@@ -113,7 +114,7 @@ class Operands(ABC):
         if self._flow.is_possible(~words.less(position, width)):
             self._warn("index", "an index that depends on bits may lie past the end, where it reads 0")
         shifted = calculate(self._flow, ">>", words.wrapped(number, width, signed=False), position)
-        return values.integer(words.bitwise("&", shifted, 1), BIT)
+        return Integer(words.bitwise("&", shifted, 1), BIT)
 
     def _part_of_array(self, array: Array, indices: Sequence[Any]) -> Array | Variable:
         shape = array.elements.shape
@@ -123,7 +124,7 @@ class Operands(ABC):
         for axis, index in reversed(list(enumerate(indices))):
             is_plain = not isinstance(index, ast.DiscreteSet | ast.RangeDefinition)
             positions, _ = self._selected(range(shape[axis]), self._index(index) if is_plain else index)
-            part = part.take(positions[0] if is_plain else positions, axis)
+            part = part[(slice(None),) * axis + (positions[0],)] if is_plain else part.take(positions, axis)
         self._flow.effort.spend(np.size(part) // 100)
         if isinstance(part, Variable):
             return Variable(part.type, part.cell, part.unset, constant=True) if array.constant else part
@@ -171,12 +172,11 @@ class Operands(ABC):
         if type(node) is ast.IntegerLiteral:
             return node.value
         whole = values.as_integer(self.value(node))
-        return _signed(self._operators.settled(whole), whole.type)
+        return _signed(whole.value, whole.type)
 
     def bound(self, node: Any) -> int:
-        """A size, a count or the end of a range. It is computed as in C, so that `i - 1` may be negative."""
-        whole = values.as_integer(self.value(node))
-        return self._flow.known(_signed(whole.promoted, whole.type))
+        """A size, a count or the end of a range."""
+        return self._flow.known(self._index(node))
 
     def read(self, found: Located, node: Any = None) -> Value:
         """`node` names it in messages."""
@@ -192,13 +192,13 @@ class Operands(ABC):
             of = BIT if found.single else Type("bit", len(found.members))
             if self.widens_registers and not found.single:
                 of = Type("uint", max(of.bits, values.MACHINE_WIDTH))
-            return values.integer(self._memory.read_bits(found.members), of)
+            return Integer(self._memory.read_bits(found.members), of)
         if isinstance(found, Slice):
             number, _ = self._operators.pattern(self.read(found.whole))
             self._flow.effort.spend(len(found.positions))
             bits = words.bits_of(number, max(found.positions) + 1)
             picked = words.of_bits([bits[position] for position in found.positions])
-            return values.integer(picked, BIT if found.single else Type("bit", len(found.positions)))
+            return Integer(picked, BIT if found.single else Type("bit", len(found.positions)))
         if isinstance(found, Array):
             raise InputError(f"{described(node)} is an array, and needs an index for each dimension")
         return found

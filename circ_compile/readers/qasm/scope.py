@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from circ_compile.circuit import limits
-from circ_compile.readers.classical.flow import BadValueError
 from circ_compile.readers.classical.logic import ONE
 from circ_compile.readers.classical.memory import Slot
 from circ_compile.readers.qasm.values import CONSTANTS, FLOAT, Type
@@ -41,18 +40,19 @@ class Array(NamedTuple):
 
 
 class Subroutine(NamedTuple):
-    """`file` starts the places within its definition. `size` is a lower bound on the operations in a call."""
+    """`file` starts the places within its definition. `size` is a lower bound on the operations in a call.
+
+    `writes` has the names that its body declares or assigns, and `may_end` says that it holds an `end`.
+    """
 
     definition: Any
     file: str
     size: int
+    writes: set[str]
+    may_end: bool
 
 
 Symbol = Register | Variable | Array | Subroutine
-
-
-class NoValueError(BadValueError):
-    """A variable is read before it has a value."""
 
 
 def constant(of: Type, content: Any) -> Variable:

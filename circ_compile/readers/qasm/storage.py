@@ -1,7 +1,8 @@
 """Declarations and assignments: a program's registers, variables, arrays, inputs and outputs."""
 
+import contextlib
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,9 @@ from circ_compile.readers.classical import words
 from circ_compile.readers.classical.flow import Undecided
 from circ_compile.readers.classical.memory import Memory
 from circ_compile.readers.qasm import durations
-from circ_compile.readers.qasm.expressions import Expressions
+from circ_compile.readers.qasm.as_qiskit import is_first_value_of_qiskit, is_store_of_qiskit
+from circ_compile.readers.qasm.cases import in_this_case
+from circ_compile.readers.qasm.expressions import PERIOD_OF_GATES, Expressions
 from circ_compile.readers.qasm.operands import Located, Slice, described
 from circ_compile.readers.qasm.operators import Operators
 from circ_compile.readers.qasm.parameters import Parameters, no_value, value_of_type
@@ -21,6 +24,7 @@ from circ_compile.readers.qasm.values import BIT, Type, Value
 from circ_compile.support.errors import InputError, check_limit, counted, located
 
 _MOST_DIMENSIONS = 7
+_MOST_SHOWN = 5
 
 
 class Storage:
@@ -38,6 +42,8 @@ class Storage:
         self._qubit_names: list[str] = []
         self._local_bits: set[int] = set()
         self._scratch_bits: set[int] = set()  # in which pytket computes its conditions
+        self._bit_registers: dict[str, Register] = {}  # the global ones
+        self._assigned_bits: dict[int, str] = {}  # with the place of an assignment
         self._output_bits: list[int] | None = None  # None unless the file declares outputs
         self._output_variables: list[tuple[Variable, range]] = []
 
@@ -59,6 +65,25 @@ class Storage:
         return (
             self._memory.run_time_bits - self._local_bits - (self._scratch_bits - self._memory.measured_bits)
         )
+
+    def warn_of_constant_bits(self, outputs: Iterable[int]) -> None:
+        """Stim, for one, has a column for each bit that it assigns. Here those that depend on nothing have none."""
+        omitted = sorted(self._assigned_bits.keys() - self._scratch_bits - self._local_bits - set(outputs))
+        if not omitted or self._output_bits is not None:
+            return
+        names = [name for bit in omitted[:_MOST_SHOWN] for name in self._name_of_bit(bit)]
+        more = f" and {len(omitted) - _MOST_SHOWN:,} more" if len(omitted) > _MOST_SHOWN else ""
+        self._flow.effort.place = self._assigned_bits[omitted[0]]
+        self._operators.warn(
+            "constant bits",
+            f"the outputs leave out {', '.join(names)}{more}, since a bit that is only assigned constants is no "
+            "output. To keep every bit of a register, declare it as OpenQASM 3's `output bit[n]`",
+        )
+
+    def _name_of_bit(self, bit: int) -> Iterator[str]:
+        for name, register in self._bit_registers.items():
+            if bit in register.members:
+                yield name if register.single else f"{name}[{register.members.index(bit)}]"
 
     def end(self) -> None:
         """The outputs keep the values that they have now."""
@@ -107,9 +132,15 @@ class Storage:
         symbol = self._new(name, type_node)
         try:
             if initial is not None:
-                self._flow.by_cases(lambda: self.assign_to(symbol, initial))
+                self._flow.by_cases(lambda: self._initialise(symbol, initial))
         finally:
             self._scope.declare(name, symbol)
+
+    def _initialise(self, symbol: Register | Variable | Array, initial: Any) -> None:
+        if isinstance(symbol, Array) or not is_first_value_of_qiskit(initial, _type_of(symbol), self._scope):
+            self.assign_to(symbol, initial)
+        else:
+            self.write(symbol, self._expressions.as_qiskit_computes(initial, _type_of(symbol)))
 
     def _declare_constant(self, name: str, type_node: Any, initial: Any) -> None:
         if isinstance(type_node, ast.ArrayType):
@@ -123,7 +154,7 @@ class Storage:
             self._scope.declare(name, self._as_constant(of, self._expressions.value_for(initial, of)))
 
     def _as_constant(self, of: Type, value: Value) -> Variable:
-        content = self._operators.stored(value, of)
+        content = in_this_case(self._flow, self._operators.stored(value, of))
         return constant(of, self._flow.known(content) if isinstance(content, words.Numeral) else content)
 
     def _declare_input(self, name: str, type_node: Any) -> None:
@@ -147,7 +178,13 @@ class Storage:
 
     def _give(self, symbol: Register | Variable | Array, given: Any) -> None:
         if not isinstance(symbol, Array):
-            self.write(symbol, value_of_type(given, _type_of(symbol)))
+            value = value_of_type(given, _type_of(symbol))
+            if _type_of(symbol).kind == "angle" and isinstance(value, float) and not 0 <= value < math.tau:
+                self._operators.warn(
+                    "angle",
+                    f"the `angle` {value:g} wraps around to {value % math.tau:g}, and {PERIOD_OF_GATES}",
+                )
+            self.write(symbol, value)
             return
         listed = (
             given.translate(str.maketrans("", "", "{}[]")).split(",") if isinstance(given, str) else given
@@ -180,7 +217,10 @@ class Storage:
             bits = self.new_bits(of.bits, self._scope.is_global)
             if name.startswith("tk_SCRATCH_BIT"):
                 self._scratch_bits.update(bits)
-            return Register("bit", bits, single=of == BIT)
+            register = Register("bit", bits, single=of == BIT)
+            if self._scope.is_global:
+                self._bit_registers[name] = register
+            return register
         return self.new_variable(
             of, f"the {of.kind} '{name}' has no value; assign it first", self._scope.is_global
         )
@@ -214,7 +254,14 @@ class Storage:
         return Array(np.array(elements, object).reshape(shape))
 
     def assign(self, statement: ast.ClassicalAssignment) -> None:
-        target = self.target(statement.lvalue)
+        is_qiskits = is_store_of_qiskit(statement, self._scope)
+        with self._expressions.wrapping() if is_qiskits else contextlib.nullcontext():
+            target = self.target(statement.lvalue)
+        if isinstance(target, Register):
+            self._assigned_bits.update(dict.fromkeys(target.members, self._flow.effort.place))
+        if is_qiskits:
+            self.write(target, self._expressions.as_qiskit_computes(statement.rvalue, _type_of(target)))
+            return
         if statement.op.name == "=":
             self.assign_to(target, statement.rvalue)
             return

@@ -87,7 +87,12 @@ def _read_by_reference(tokens: Tokens) -> Iterator[ast.Statement | ast.Pragma]:
 
 
 def _respelled(text: str) -> str:
-    """The specification has the function `pow` and writes μs with a Greek letter. Its grammar reads neither."""
+    """The specification has the function `pow` and writes μs with a Greek letter. Its grammar reads neither.
+
+    The reference parser also fails on an argument `creg c[2]`, which is `bit[2] c`.
+    """
+    if "creg" in text:
+        text = re.sub(r"(?<=[(,])(\s*)creg(\s+\w+\s*)(\[[^\]]*\])", r"\1bit\3 \2", text)
     if "pow" not in text and "μs" not in text:
         return text
     letters, tokens = list(text), Tokens(text, 3)
@@ -163,6 +168,12 @@ def parse_by_reference(text: str, line: int = 1, column: int = 0) -> list[ast.St
         raise PlacedError(f"{place_of(error.line or line, error.column or 0)}: {message}") from None
     except ValueError:
         raise PlacedError(f"{place_of(line, column)}: the number of digits exceeds the limit") from None
+    except (RecursionError, MemoryError):
+        raise
+    except Exception:  # its visitor fails in many ways on text that its grammar takes
+        raise PlacedError(
+            f"{place_of(line, column)}: the reference parser cannot read this statement"
+        ) from None
     if program.version is not None:
         raise PlacedError(f"{place_of(line, column)}: the version must come first in the file")
     return program.statements
