@@ -64,6 +64,8 @@ def test_an_unknown_ratio_scales_a_delay_and_decides_nothing(load):
         ("uint[4] a = 9; int wide = a * 2; uint[8] b = a + a;", "wide == 18 && b == 18"),
         ("uint[4] a = 9; uint[8] b = 250;", "a + b == 259 && a - b < 0"),
         ("uint[4] a = 9;", "(a + a) % 5 == 3"),
+        ("uint[4] a = 13; int s = (a ^ 2) << 2; int t = a << 2;", "s == 60 && t == 4"),
+        ("bit b = 0; int s = (b ^ 1) << 2;", "s == 4"),
         ("uint[4] a = 9;", "int(a + a) == 18"),
         ("uint[4] a = 9; int k = 0;", "a + a > a && k == 0"),
         ("uint[4] a = 9;", "a * 2 / 4.0 == 4.5"),

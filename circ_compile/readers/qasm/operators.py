@@ -229,14 +229,12 @@ def _promoted(of: Type) -> Type:
 def _common_type(symbol: str, left: int | Integer, right: int | Integer, as_qiskit: bool) -> Type:
     types = [side.type for side in (left, right) if isinstance(side, Integer)]
     if symbol in _BITWISE and _is_zero_or_one(left) and _is_zero_or_one(right):
-        return BIT if BIT in types else BOOL
+        return BIT if types == [BIT, BIT] else BOOL
     sized = [of for of in types if of != MASK and not of.is_flag]
     if as_qiskit:  # the sized types are equal, and hold the literals
         return max(sized, key=_rank, default=MASK if MASK in types else INT)
-    if symbol in _BITWISE and sized:
-        widest = max(sized, key=_rank)
-        if all(_holds(widest, side) for side in (left, right)):
-            return widest
+    if symbol in _BITWISE and sized and all(_is_of_kind(side, sized[0]) for side in (left, right)):
+        return max(sized, key=_rank)
     if any(isinstance(side, int) and side.bit_length() > MACHINE_WIDTH for side in (left, right)):
         return INT
     return max(map(_promoted, types), key=_rank, default=INT)
@@ -247,10 +245,11 @@ def _rank(of: Type) -> tuple[int, bool, bool, bool]:
     return of.bits, of.kind != "int", of.kind == "uint", of == INT
 
 
-def _holds(of: Type, side: int | Integer) -> bool:
+def _is_of_kind(side: int | Integer, of: Type) -> bool:
+    """Beside a register, a literal that fits stands for one. Beside an integer it is an `int`."""
     if isinstance(side, int):
-        return fitted(side, of) == side
-    return side.type.is_flag or (side.type.kind == "int") == (of.kind == "int")
+        return of.kind == "bit" and fitted(side, of) == side
+    return side.type.kind == of.kind
 
 
 def _is_zero_or_one(value: int | Integer) -> bool:
