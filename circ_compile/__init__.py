@@ -31,9 +31,9 @@ if TYPE_CHECKING:
     from circ_compile.readers.rules.writer import save_noise_model
     from circ_compile.reports.drawing import draw
     from circ_compile.reports.sweep import ScalingPoint, scaling
-    from circ_compile.simulation.choice import simulate
     from circ_compile.simulation.sampler import Sampler, fit_sampler
     from circ_compile.simulation.sampler_v2 import SamplerV2 as SamplerV2
+    from circ_compile.simulation.simulate import simulate
     from circ_compile.support.errors import (
         CircCompileError,
         CircCompileWarning,
@@ -63,7 +63,7 @@ _MODULES = {
     "readers.load": ["load_circuit"],
     "readers.rules.writer": ["save_noise_model"],
     "circuit.noise.pauli": ["Noise"],
-    "simulation.choice": ["simulate"],
+    "simulation.simulate": ["simulate"],
     "simulation.sampler": ["Sampler", "fit_sampler"],
     "support.errors": [
         "CircCompileError",

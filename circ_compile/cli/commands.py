@@ -155,7 +155,7 @@ def sample_command(x: str | None, bit_order: str, form: str, output: str | None,
 @click.option(
     "--method",
     type=options.choice("sample", "markov"),
-    help="The paper's Sample, or a walk through a fitted model.  [default: sample where it applies]",
+    help="The paper's Sample, or a walk through a fitted model.  [default: the quickest way for the shots]",
 )
 @options.width
 @click.pass_context
@@ -163,7 +163,7 @@ def simulate_command(
     ctx: click.Context, /, x: str | None, bit_order: str, form: str, output: str | None, **arguments: Any
 ) -> None:
     """Sample a circuit without a netlist."""
-    from circ_compile.simulation.choice import simulate
+    from circ_compile.simulation.simulate import simulate
 
     if arguments["exact"] and ctx.get_parameter_source("delta") is not click.core.ParameterSource.DEFAULT:
         raise click.UsageError("Give --delta or --exact, not both.")

@@ -54,8 +54,10 @@ def part_distribution(part: Part, swept: Sweep, x: Bits, strings: int | None, so
     return Chain(way, x)
 
 
-def _seconds(part: Part, swept: Sweep, strings: int) -> float:
-    return min(table_seconds(part, swept), *(costs.walk_seconds(way, strings) for way in swept.ways))
+def shots_seconds(part: Part, swept: Sweep, shots: int) -> float:
+    """About how long that many exact shots take, by the quickest way."""
+    listing = table_seconds(part, swept) + shots * Listing.seconds
+    return min(listing, *(costs.walk_seconds(way, shots) for way in swept.ways))
 
 
 class Distribution:
@@ -73,16 +75,16 @@ class Distribution:
         x: BitString | None = None,
         strings: int | None = None,
         whole: bool = False,
-        within: float = math.inf,
+        swept: Sequence[tuple[Part, Sweep]] | None = None,
     ) -> None:
-        """Refuses before anything is built if making it and following the strings would take over `within` seconds."""
+        """`swept` has the parts of the process with their sweeps, if those are at hand. They may serve every x."""
         bits = input_bits(x, process.input_count, process.source)
-        own_parts = screened_parts(parts.bind(process, bits))
-        swept = [(part, sweep(part)) for part in _shown(own_parts, "ordering parts")]
-        if within < math.inf and sum(_seconds(*pair, strings or 1) for pair in swept) > within:
-            raise TooLargeError(
-                f"too large: exact shots of {process.source} would take over {within:g} seconds."
-            )
+        if swept is None:
+            swept = [
+                (part, sweep(part))
+                for part in _shown(screened_parts(parts.bind(process, bits)), "ordering parts")
+            ]
+        own_parts = [part for part, _ in swept]
         factors: dict[Part, Chain | Listing] = {}
         for part, each in _shown(sorted(swept, key=lambda pair: -pair[1].bits), "preparing parts"):
             if whole:

@@ -1,6 +1,6 @@
 """Turning a circuit and its noise into a process, with wires as few and as short-lived as it can."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,18 +17,22 @@ from circ_compile.circuit.written import Placed, walk, with_progress
 from circ_compile.process.conditions import Guards
 from circ_compile.process.noise_actions import Actions, Flips, kraus_action
 from circ_compile.process.process import BIT, QUBIT, Operation, Process, Readout
-from circ_compile.process.wiring import MEASUREMENT, Action, Wiring, transfer_matrix
+from circ_compile.process.wiring import MEASUREMENT, Action, Wiring, transfer_matrix, unitary_transfers
+from circ_compile.support.arrays import Complexes
 from circ_compile.support.errors import located
 from circ_compile.support.garbage import collection_paused
 
 
 @collection_paused()
-def lower(circuit: Circuit) -> Process:
-    """The process of a circuit, for all values of x. Its first wires are the circuit's qubits."""
-    if isinstance(circuit, Brickwork) and circuit.noise_model is None:
+def lower(circuit: Circuit, variants: Mapping[Unitary, Complexes] | None = None) -> Process:
+    """The process of a circuit, for all values of x. Its first wires are the circuit's qubits.
+
+    `variants` has equally many matrices for some gates at the top level. Further bits of x then spell which they take.
+    """
+    if isinstance(circuit, Brickwork) and circuit.noise_model is None and not variants:
         return _lower_fused(circuit)
     written = circuit.as_written()
-    lowering = _Lowering(circuit, written.positions)
+    lowering = _Lowering(circuit, written.positions, variants or {})
     with located(circuit.source):
         lowering.run(written.instructions, None, noisy=True)
     return lowering.process(written.outputs, written.extra_gates)
@@ -36,13 +40,13 @@ def lower(circuit: Circuit) -> Process:
 
 def _lower_fused(circuit: Brickwork) -> Process:
     """With no rules to see single gates, the fused ones serve."""
-    lowering = _Lowering(circuit, range(circuit.qubits))
+    lowering = _Lowering(circuit, range(circuit.qubits), {})
     for gate in circuit.gates():
         if gate.is_filler:
             continue
         wires = lowering.advance(gate.qubits, gate.layer)
         if gate.controls:
-            matrices = np.array([transfer_matrix(unitary[None]) for unitary in gate.matrices])
+            matrices = unitary_transfers(gate.matrices)
             lowering.wiring.add(Operation(wires, matrices, gate.controls, gate.matrices), 1)
         elif action := lowering.actions.unitary(gate.matrices[0]):
             lowering.wiring.apply(action, wires)
@@ -66,10 +70,15 @@ class _Lowering:
     measurement stays on its qubit's wire until the qubit is used again or a condition reads the bit.
     """
 
-    def __init__(self, circuit: Circuit, positions: Sequence[int]) -> None:
+    def __init__(
+        self, circuit: Circuit, positions: Sequence[int], variants: Mapping[Unitary, Complexes]
+    ) -> None:
         self.wiring = Wiring(circuit.qubits)
         self.actions = Actions(circuit)
         self._circuit = circuit
+        self._variants = variants
+        choices = max(map(len, variants.values()), default=1)
+        self._choosing = tuple(circuit.input_count + bit for bit in range((choices - 1).bit_length()))
         self._depth = circuit.depth
         self._wires = list(positions)
         self._noisy_layers = [0] * circuit.qubits  # how many layers' noise each qubit has had
@@ -92,7 +101,7 @@ class _Lowering:
             operations=tuple(self.wiring.operations),
             readouts=tuple(readouts.values()),
             outputs=tuple(index_of_wire[results[bit].wire] for bit in outputs),
-            input_count=self._circuit.input_count,
+            input_count=self._circuit.input_count + len(self._choosing),
             fused=fused,
             source=self._circuit.source,
         )
@@ -101,6 +110,8 @@ class _Lowering:
         """`noisy` is false within a gate that the noise model keeps whole."""
         for placed in with_progress(instructions, "adding noise"):
             match placed.instruction:
+                case Unitary() as gate if gate in self._variants:
+                    self._vary(gate, placed.layer)
                 case Unitary() as gate:
                     action = self.actions.noisy_gate(gate) if noisy else self.actions.unitary(gate.matrix)
                     wires = self.advance(gate.qubits, placed.layer)
@@ -145,6 +156,16 @@ class _Lowering:
                 old = self._bit_wire(bit)
                 self.wiring.toggle(result.wire, guard.negated().both(Truth.of(Predicate.of_bit(old))))
         self._results[bit] = result
+
+    def _vary(self, gate: Unitary, layer: int) -> None:
+        """The values of x that are left over take the variants again."""
+        unitaries = np.resize(self._variants[gate], (2 ** len(self._choosing), *gate.matrix.shape))
+        matrices, noiseless, factors = self.actions.with_noise(
+            gate, Action(unitary_transfers(unitaries), unitaries)
+        )
+        self.wiring.add(
+            Operation(self.advance(gate.qubits, layer), matrices, self._choosing, noiseless), factors
+        )
 
     def _apply(self, action: Action | None, wires: tuple[int, ...], guard: Truth | None) -> None:
         if action is not None:

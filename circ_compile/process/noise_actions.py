@@ -61,14 +61,22 @@ class Actions:
         ideal = self.unitary(gate.matrix)
         if not self.model.rules:
             return ideal
-        key = (gate.name, gate.label, aer_names.error_name(gate), gate.qubits)
-        if key not in self._gate_noise:
-            self._gate_noise[key] = self._noise_around(gate)
-        before, after = self._gate_noise[key]
+        before, after = self._noise_of(gate)
         identities = id(before), id(ideal), id(after)
         if identities not in self._noisy_gates:
             self._noisy_gates[identities] = _in_order([before, ideal, after])
         return self._noisy_gates[identities]
+
+    def with_noise(self, gate: Unitary, ideal: Action) -> Action:
+        """Another action in a gate's place, with the gate's noise. Its matrices may be a stack."""
+        before, after = self._noise_of(gate)
+        return _in_order([before, ideal, after]) or ideal
+
+    def _noise_of(self, gate: Unitary) -> _GateNoise:
+        key = (gate.name, gate.label, aer_names.error_name(gate), gate.qubits)
+        if key not in self._gate_noise:
+            self._gate_noise[key] = self._noise_around(gate)
+        return self._gate_noise[key]
 
     def _noise_around(self, gate: Unitary) -> _GateNoise:
         """Aer's errors meet an open control while it is flipped. Other rules follow the gate as written."""

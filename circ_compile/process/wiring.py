@@ -29,13 +29,23 @@ def transfer_matrix(kraus: Complexes) -> Reals:
     """The matrix tr(P·Λ(Q)) / 2^n of the channel Λ with these Kraus operators, over Pauli strings P and Q."""
     count, size, _ = kraus.shape
     flat = kraus.reshape(count, -1)
-    products = (flat.T @ flat.conj()).reshape(size, size, size, size)
-    superoperator = products.transpose(0, 2, 1, 3).reshape(size**2, size**2)
+    return np.asarray(_in_coordinates(flat.T @ flat.conj(), size)[0])
+
+
+def unitary_transfers(unitaries: Complexes) -> Reals:
+    """The transfer matrix of each of some unitaries."""
+    count, size, _ = unitaries.shape
+    return _in_coordinates(unitaries.reshape(count, -1, 1) * unitaries.conj().reshape(count, 1, -1), size)
+
+
+def _in_coordinates(products: Complexes, size: int) -> Reals:
+    """For each of some channels, `products[a, b, c, d]` is the sum of K[a, b]·conj K[c, d] over its operators K."""
+    superoperators = products.reshape(-1, size, size, size, size).swapaxes(2, 3).reshape(-1, size**2, size**2)
     to_paulis, from_paulis = _basis_change(size)
-    matrix = np.ascontiguousarray((to_paulis @ superoperator @ from_paulis).real)
-    matrix[0] = 0  # the trace is preserved exactly, not just to rounding
-    matrix[0, 0] = 1
-    return matrix
+    matrices = np.ascontiguousarray((to_paulis @ superoperators @ from_paulis).real)
+    matrices[:, 0] = 0  # the trace is preserved exactly, not just to rounding
+    matrices[:, 0, 0] = 1
+    return matrices
 
 
 @cache

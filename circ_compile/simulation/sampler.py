@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import accumulate, pairwise
-from typing import NamedTuple
 
 from circ_compile.circuit.noise.pauli import Noise
 from circ_compile.markov import walk
@@ -56,9 +55,9 @@ class Sampler:
         self, shots: int, *, seed: int | None = None, jobs: int | None = None, scheduler: str | None = None
     ) -> Shots:
         """One seed gives the same shots on any number of `jobs`, and on a Dask `scheduler`."""
-        workers, job = Workers(jobs, scheduler), _Job(self._segments, self.width, check_shots(shots, seed))
+        workers, shared = Workers(jobs, scheduler), (self._segments, self.width, check_shots(shots, seed))
         step = max(1, min(_BATCH_SHOTS, _BATCH_BITS // self.width))
-        return Shots(shots, self.width, lambda: workers.map_ranges(_batch, job, shots, step, "simulating"))
+        return Shots(shots, self.width, lambda: workers.map_ranges(_batch, shared, shots, step, "simulating"))
 
 
 def fit_sampler(
@@ -81,16 +80,19 @@ def fit_sampler(
     request = Request(delta, workers=Workers(jobs, scheduler), risk=risk, seed=seed or 0)
     process = lower(load_with_noise(circuit, noise, noise_model, parameters))
     process = parts.bind(process, input_bits(x, process.input_count, process.source))
+    return fit_process(process, kinds_of(process), request)
+
+
+def fit_process(process: Process, kinds: list[Kind], request: Request) -> Sampler:
+    """The same for a process without inputs, whose parts are `kinds`."""
     aliases = len(process.readouts) * walk.ROUNDING_PER_SEGMENT
-    models: Models[Certified] = model_parts(
-        process, kinds_of(process), request, _Modeller(process.source), aliases
-    )
+    models: Models[Certified] = model_parts(process, kinds, request, _Modeller(process.source), aliases)
     return Sampler(
         [segment for kind, model in models.parts for segment in _segments(process, kind, model)],
         len(process.outputs),
         tv_bound=sum(models.error_budget.values()),
         states=max(max(states_of(model.model)) for _, model in models.parts),
-        risk=risk if SHOTS in models.error_budget else None,
+        risk=request.risk if SHOTS in models.error_budget else None,
     )
 
 
@@ -127,11 +129,6 @@ def _segments(process: Process, kind: Kind, model: Certified) -> list[walk.Strid
     ]
 
 
-class _Job(NamedTuple):
-    segments: Sequence[walk.Stride]
-    width: int
-    seed: int
-
-
-def _batch(job: _Job, shots: range) -> Bits:
-    return walk.walk(job.segments, job.width, len(shots), [job.seed, shots.start])
+def _batch(shared: tuple[Sequence[walk.Stride], int, int], shots: range) -> Bits:
+    segments, width, seed = shared
+    return walk.walk(segments, width, len(shots), [seed, shots.start])

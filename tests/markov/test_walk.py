@@ -123,22 +123,21 @@ def test_one_seed_gives_the_same_shots_on_any_jobs_and_after_pickling(kept):
     assert len(np.unique(np.packbits(first, axis=1), axis=0)) > 69_000
 
 
-@pytest.mark.parametrize(("exact", "way"), [(False, "--method markov"), (True, "exact chain")])
-def test_simulate_says_when_it_leaves_the_papers_algorithm(exact, way, caplog):
+@pytest.mark.parametrize("asked", [{}, {"method": "markov"}, {"method": "markov", "exact": True}], ids=str)
+def test_simulate_follows_feedback_which_sample_refuses(asked):
     circuit = circuit_of(
         2, gate("ry", 0, params=[1.0]), measure(0), when([0], [1], gate("h", 1)), measure(1), noise=0.1
     )
-    with noted(caplog, f"does not apply.*{way}"):
-        shots = simulate(circuit, 100_000, seed=0, exact=exact).array()
+    shots = simulate(circuit, 100_000, seed=0, **asked).array()
     assert fits(shots, output_probabilities(circuit))
     assert not fits(shots, output_probabilities(circuit.with_noise(0.12)))
     with pytest.raises(InputError, match="--method markov"):
         simulate(circuit, 1, method="sample")
 
 
-def test_a_line_too_deep_for_sample_goes_by_markov(caplog):
+def test_a_line_too_deep_for_sample_goes_by_the_exact_chain(caplog):
     circuit = circuit_of(60, gate("h", 0), *(gate("cx", q, q + 1) for q in range(59)), noise=0)
-    with noted(caplog, "does not reach 59 layers"):
+    with noted(caplog, "exact chain"):
         assert set(simulate(circuit, 1000, seed=0).counts()) == {"0" * 60, "1" * 60}
     with pytest.raises(TooLargeError, match="--method markov"):
         simulate(circuit, 1, method="sample")

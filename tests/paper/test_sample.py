@@ -1,7 +1,10 @@
+import functools
+
 import numpy as np
 import pytest
 from qiskit.quantum_info import Operator, Statevector
 
+import circ_compile
 from circ_compile import (
     CircCompileWarning,
     InputError,
@@ -10,7 +13,6 @@ from circ_compile import (
     load_circuit,
     log_probabilities,
     probabilities,
-    simulate,
 )
 from circ_compile.paper.sample import sample
 from circ_compile.paper.sample.intervals import Partitions, bad_probability
@@ -26,6 +28,8 @@ from tests.circuits import (
     random_document,
     within,
 )
+
+simulate = functools.partial(circ_compile.simulate, method="sample")
 
 
 @pytest.mark.parametrize("noise", [0, 0.04, 0.6, 1])

@@ -13,7 +13,7 @@ from qiskit_aer import noise
 from qiskit_aer.primitives import SamplerV2 as AerSampler
 
 import circ_compile as cc
-from circ_compile.simulation import sampler_v2
+from circ_compile.simulation import sampler_v2, ways
 
 A, B = Parameter("a"), Parameter("b")
 
@@ -120,11 +120,9 @@ def test_a_seed_repeats_a_job_and_pubs_are_independent():
 
 
 def test_a_fit_is_kept_until_the_circuit_changes(monkeypatch):
-    fits = []
-    monkeypatch.setattr(sampler_v2, "_QUICK_SECONDS", 0)
-    monkeypatch.setattr(
-        sampler_v2, "fit_sampler", lambda *a, **k: fits.append(cc.fit_sampler(*a, **k)) or fits[-1]
-    )
+    fits, fit = [], sampler_v2.fit_process
+    monkeypatch.setattr(ways, "_fit_seconds", lambda _: 0)
+    monkeypatch.setattr(sampler_v2, "fit_process", lambda *given: fits.append(fit(*given)) or fits[-1])
     sampler, circuit = cc.SamplerV2(seed=0), coins(30)
     for result in sampler.run([circuit, coins(30)]).result():
         assert result.data.meas.get_counts().keys() == {"0" * 30, "1" * 30}

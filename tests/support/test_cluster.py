@@ -13,8 +13,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 from distributed import Client
+from qiskit.circuit.library import efficient_su2
 
-from circ_compile import compile_circuit, generate, sample, simulate
+from circ_compile import SamplerV2, compile_circuit, generate, sample, simulate
 from circ_compile.support import workers
 from circ_compile.support.errors import InputError
 from tests.circuits import random_document
@@ -73,7 +74,7 @@ def test_every_command_gives_the_local_result(cli, cluster):
         ("deep.json --target ac0 -o {}.aig", "{}.aig"),
         ("simulate c.json --method markov --shots 100000 --seed 1 -o {}.txt", "{}.txt"),
         ("sample local.blif --shots 300000 --seed 1 --format b8 -o {}.b8", "{}.b8"),
-        ("simulate c.json --shots 10000 --seed 1 -o {}.txt", "{}.txt"),
+        ("simulate c.json --method sample --shots 10000 --seed 1 -o {}.txt", "{}.txt"),
         ("scaling --family haar --qubits 2,4 --noise 0.1 --target ac0,c2 -o {}", "{}/scaling.csv"),
     ]:
         before = client.run_on_scheduler(lambda dask_scheduler: dask_scheduler.n_tasks)
@@ -81,6 +82,18 @@ def test_every_command_gives_the_local_result(cli, cluster):
         cli(f"{line.format('remote')} --scheduler {address}")
         assert Path(output.format("remote")).read_bytes() == Path(output.format("local")).read_bytes()
         assert client.run_on_scheduler(lambda dask_scheduler: dask_scheduler.n_tasks) > before + 1
+
+
+def test_a_sweep_spreads_over_the_cluster_with_the_same_shots(cluster):
+    address, _, client = cluster
+    circuit = efficient_su2(3)
+    circuit.measure_all()
+    pub = circuit, np.random.default_rng(0).uniform(0, 6, (300, circuit.num_parameters)), 20
+    local, remote = (
+        SamplerV2(0.02, seed=1, scheduler=where).run([pub]).result()[0] for where in (None, address)
+    )
+    assert local.data.meas == remote.data.meas
+    assert client.run_on_scheduler(lambda dask_scheduler: dask_scheduler.n_tasks) > 3
 
 
 @pytest.mark.parametrize("kind", ["sample", "simulate"])
@@ -93,7 +106,7 @@ def test_a_worker_killed_midway_changes_nothing(cluster, kind):
         return (
             sample(netlist, 6 * 10**6, seed=1, **where)
             if kind == "sample"
-            else simulate(circuit, 80_000, seed=1, **where)
+            else simulate(circuit, 80_000, seed=1, method="sample", **where)
         )
 
     for index, (remote, local) in enumerate(
