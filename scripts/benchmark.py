@@ -1,8 +1,8 @@
 """Sizes, speed and memory, beside their goals and beside peers in the same run. Prints Markdown. Linux only.
 
-Arguments name the sections to run: markov, sizes, reach, growth, starts, devices, peers. `against=COMMIT` adds one that
-compares this checkout with any commit. Rows that need the corpus of public circuits and netlists find it through
-CIRC_COMPILE_CORPUS, and are left out without it.
+Arguments name the sections to run: markov, sizes, reach, growth, starts, devices, sweeps, peers.
+`against=COMMIT` adds one that compares this checkout with any commit. Rows that need the corpus of public circuits and
+netlists find it through CIRC_COMPILE_CORPUS, and are left out without it.
 """
 
 import json
@@ -224,6 +224,33 @@ def devices() -> Rows:
         yield what, f"{ours:.2f} s", f"{aers / ours:.0f}×", goal
 
 
+def sweeps() -> Rows:
+    """By the clock, from making the sampler to its result. Each may use all cores, and has the best of its turns."""
+    import numpy as np
+    from qiskit import transpile
+    from qiskit.circuit.library import efficient_su2
+    from qiskit.providers.fake_provider import GenericBackendV2
+    from qiskit_aer.primitives import SamplerV2 as AerSampler
+
+    import circ_compile as cc
+
+    def seconds(sampler: type, backend: object, pub: tuple) -> float:
+        start = time.perf_counter()
+        sampler.from_backend(backend, seed=1).run([pub], shots=1024).result()
+        return time.perf_counter() - start
+
+    yield "`efficient_su2` with a backend's noise, 1,024 shots a set", "`SamplerV2`", "Aer's", "ratio", "goal"
+    for qubits, sets, turns, goal in ((5, 100, 3, "1×"), (10, 10, 1, "10×")):
+        backend, circuit = GenericBackendV2(qubits, seed=1), efficient_su2(qubits)
+        circuit.measure_all()
+        values = np.random.default_rng(0).uniform(0, 2 * np.pi, (sets, circuit.num_parameters))
+        pub = transpile(circuit, backend, seed_transpiler=1), values
+        ours, aers = (
+            min(seconds(each, backend, pub) for _ in range(turns)) for each in (cc.SamplerV2, AerSampler)
+        )
+        yield f"{qubits} qubits, {sets} sets", f"{ours:.2f} s", f"{aers:.2f} s", f"{aers / ours:,.1f}×", goal
+
+
 def peers() -> Rows:
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
     os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
@@ -269,8 +296,18 @@ def peers() -> Rows:
             250,
             cc.sample(cc.compile_circuit(two, "ac0").netlist, 2**22, seed=0),
         ),
-        ("`simulate`, the same circuit", two, 100, cc.simulate(two, 50_000, seed=0)),
-        ("`simulate`, 4 layers", four, 20, cc.simulate(four, 10_000, seed=0)),
+        (
+            "`simulate --method sample`, the same circuit",
+            two,
+            100,
+            cc.simulate(two, 50_000, seed=0, method="sample"),
+        ),
+        (
+            "`simulate --method sample`, 4 layers",
+            four,
+            20,
+            cc.simulate(four, 10_000, seed=0, method="sample"),
+        ),
     ):
         yield row(f"shots of {what}", "Aer", goal, partial(rate, shots), partial(theirs.aer_shots, circuit))
     tables = cc.sample(cc.compile_circuit(four, "ac0").netlist, 2**19, seed=0)
@@ -303,6 +340,7 @@ SECTIONS: dict[str, Callable[[], Rows]] = {
     "growth": growth,
     "starts": starts,
     "devices": devices,
+    "sweeps": sweeps,
     "peers": peers,
 }
 
