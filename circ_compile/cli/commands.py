@@ -266,6 +266,7 @@ def collapse_command(output: str, scalar_ports: bool, as_json: bool, **arguments
     help="Methods, each on the targets that have it.  [default: each target's own]",
 )
 @click.option("--seed", type=options.count, default=0, metavar="S", help="For random gates.")
+@options.leaf_qubits
 @options.max_gates(DEFAULT_SCALING_GATES, "Estimate netlists with more gates.")
 @options.output("For scaling.csv, scaling.png and index.html.", metavar="DIR")
 @options.workers

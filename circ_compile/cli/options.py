@@ -114,6 +114,12 @@ risk = click.option(
 width = click.option(
     "--width", type=count, metavar="W", help="Force the paper's W*. The bound may then exceed delta."
 )
+leaf_qubits = click.option(
+    "--leaf-qubits",
+    type=count,
+    metavar="N",
+    help="The most qubits in a leaf of rounded. 2 gives the paper's tree.  [default: by cost]",
+)
 jobs = click.option("--jobs", type=count, metavar="J", help="Threads.  [default: all cores]")
 workers = together(jobs, click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster."))
 scalar_ports = click.option(
@@ -143,6 +149,7 @@ target = together(
         "fits), auto (default elsewhere), exact, markov.",
     ),
     width,
+    leaf_qubits,
     max_gates(),
 )
 collapsing = together(

@@ -124,6 +124,7 @@ def compile_circuit(
     risk: float | None = None,
     seed: int | None = None,
     width: int | None = None,
+    leaf_qubits: int | None = None,
     max_gates: int = DEFAULT_MAX_GATES,
     levels: int | None = None,
     cut_size: int | None = None,
@@ -139,10 +140,10 @@ def compile_circuit(
     `TooLargeError`, before building, if the netlist would exceed `max_gates` or the free memory.
 
     `risk` allows a bound from exact shots where no proof is found. It is false with probability at most `risk`, over
-    the coins that `seed` sets.
+    the coins that `seed` sets. `leaf_qubits` caps the leaves of `rounded`, down to the paper's two qudits.
     """
     resolve_method(target, method)
-    request = Request(delta, width, max_gates, Workers(jobs, scheduler), risk, seed or 0)
+    request = Request(delta, width, max_gates, Workers(jobs, scheduler), risk, seed or 0, leaf_qubits)
     collapsing = _Collapsing(levels, cut_size, minimize)
     check_options(*collapsing)
     if target != "cinf" and collapsing != _Collapsing():

@@ -83,6 +83,7 @@ def estimate(
     risk: float | None = None,
     seed: int | None = None,
     width: int | None = None,
+    leaf_qubits: int | None = None,
     max_gates: int = DEFAULT_MAX_GATES,
     qubits: int | None = None,
     jobs: int | None = None,
@@ -92,7 +93,7 @@ def estimate(
     `qubits`, up to 2^30, asks instead for a longer chain of gates like the circuit's.
     """
     resolve_method(target, method)
-    request = Request(delta, width, max_gates, Workers(jobs), risk, seed or 0)
+    request = Request(delta, width, max_gates, Workers(jobs), risk, seed or 0, leaf_qubits)
     job = Job(load_with_noise(circuit, noise, noise_model, parameters), target, request)
     qubits = max(qubits or 0, job.circuit.qubits)
     check_limit(qubits, MAX_QUBITS, "the number of qubits")

@@ -36,10 +36,12 @@ class Request:
     workers: Workers = field(default_factory=Workers)
     risk: float | None = None
     seed: int = 0
+    leaf_qubits: int | None = None
 
     def __post_init__(self) -> None:
         check_delta(self.delta)
-        for flag, value in (("--width", self.width), ("--max-gates", self.max_gates)):
+        counts = {"--width": self.width, "--max-gates": self.max_gates, "--leaf-qubits": self.leaf_qubits}
+        for flag, value in counts.items():
             if value is not None and value < 1:
                 raise InputError(f"{flag} must be at least 1, not {value}")
         if self.risk is not None and not 0 < self.risk < 1:

@@ -1,8 +1,9 @@
 """One point of a scaling sweep: built if it can be, and otherwise estimated."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
+from circ_compile.circuit.circuit import Circuit
 from circ_compile.circuit.families import generate
 from circ_compile.circuit.problems import PROBLEMS
 from circ_compile.compiler.compilation import Compilation, compile_circuit
@@ -44,8 +45,16 @@ class ScalingPoint:
     requested: str | None = None
 
 
-def measure_point(limits: tuple[int, int], point: ScalingPoint) -> ScalingPoint:
-    """`limits` are the seed and the most gates to build. Whatever goes wrong ends up in the note."""
+class Limits(NamedTuple):
+    """What all points of a sweep share."""
+
+    seed: int
+    max_gates: int
+    leaf_qubits: int | None
+
+
+def measure_point(limits: Limits, point: ScalingPoint) -> ScalingPoint:
+    """Whatever goes wrong ends up in the note."""
     try:
         return _measure(point, *limits)
     except Exception as error:
@@ -53,7 +62,7 @@ def measure_point(limits: tuple[int, int], point: ScalingPoint) -> ScalingPoint:
         return replace(point, status="failed", note=" ".join(reason.split()))
 
 
-def _measure(point: ScalingPoint, seed: int, max_gates: int) -> ScalingPoint:
+def _measure(point: ScalingPoint, seed: int, max_gates: int, leaf_qubits: int | None) -> ScalingPoint:
     qubits = point.qubits
     if qubits > _BUILT_QUBITS:  # the lengths of a relation problem go in steps
         qubits = _SAMPLE_QUBITS + (qubits % PROBLEMS[point.family].period if point.family in PROBLEMS else 0)
@@ -62,14 +71,22 @@ def _measure(point: ScalingPoint, seed: int, max_gates: int) -> ScalingPoint:
     # A curve keeps to one method. Only `markov` reaches the relation problems at low noise.
     method = point.requested or ("markov" if point.family in PROBLEMS else resolve_method(point.target, None))
     terms: dict[str, Any] = {"delta": point.delta, "method": method, "jobs": 1}
+    sized = _sized(point, circuit, max_gates, terms | {"leaf_qubits": leaf_qubits})
+    if method != "rounded" or leaf_qubits == 1:
+        return sized
+    # The arithmetic circuit of the paper's main theorem has the narrowest leaves.
+    paper = estimate(circuit, point.target, qubits=point.qubits, leaf_qubits=1, **terms)
+    return replace(sized, operations=paper.operations, operation_depth=paper.operation_depth)
 
+
+def _sized(point: ScalingPoint, circuit: Circuit, max_gates: int, terms: dict[str, Any]) -> ScalingPoint:
     def estimated() -> ScalingPoint:
         guess = estimate(circuit, point.target, qubits=point.qubits, **terms)
         return _with_figures(replace(point, status="estimated"), guess, guess)
 
     # A refusal costs as much as an estimate, so it is not risked on a long chain.
     guess = estimated() if point.qubits > _SHORT_QUBITS else None
-    if guess and (qubits < point.qubits or (guess.gates or 0) > _WORTH_TRYING * max_gates):
+    if guess and (circuit.qubits < point.qubits or (guess.gates or 0) > _WORTH_TRYING * max_gates):
         return guess
     try:
         built = compile_circuit(circuit, point.target, max_gates=max_gates, **terms)

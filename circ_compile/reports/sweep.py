@@ -9,7 +9,7 @@ from circ_compile.circuit.noise.pauli import Noise
 from circ_compile.circuit.problems import PROBLEMS
 from circ_compile.compiler.estimates import MAX_QUBITS
 from circ_compile.plans.options import METHODS, resolve_method
-from circ_compile.reports.points import ScalingPoint, measure_point
+from circ_compile.reports.points import Limits, ScalingPoint, measure_point
 from circ_compile.reports.scaling_report import write_report
 from circ_compile.support.bits import check_shots
 from circ_compile.support.defaults import DEFAULT_DELTA, DEFAULT_SCALING_GATES
@@ -32,6 +32,7 @@ def scaling(
     targets: Sequence[str] = tuple(METHODS),
     methods: Sequence[str] | None = None,
     seed: int = 0,
+    leaf_qubits: int | None = None,
     max_gates: int = DEFAULT_SCALING_GATES,
     folder: PathLike | None = None,
     jobs: int | None = None,
@@ -47,7 +48,9 @@ def scaling(
     if family in PROBLEMS and tuple(depth) == _DEFAULT_DEPTH:
         depth = [PROBLEMS[family].depth]
     check_shots(0, seed)
-    workers = Workers(jobs, scheduler)
+    if leaf_qubits is not None and leaf_qubits < 1:
+        raise InputError(f"--leaf-qubits must be at least 1, not {leaf_qubits}")
+    workers, limits = Workers(jobs, scheduler), Limits(seed, max_gates, leaf_qubits)
     combinations = list(dict.fromkeys(product(_ways(targets, methods), depth, noise, delta, sorted(qubits))))
     if not combinations:
         raise InputError("scaling needs at least one value of each of qubits, depth, noise, delta and target")
@@ -64,7 +67,7 @@ def scaling(
         ScalingPoint(family, target, n, layers, p, error, requested=method)
         for (target, method), layers, p, error, n in combinations
     ]
-    points = list(progress(workers.map(measure_point, (seed, max_gates), tasks), "sweeping", len(tasks)))
+    points = list(progress(workers.map(measure_point, limits, tasks), "sweeping", len(tasks)))
     if path:
         write_report(points, path)
     return points
