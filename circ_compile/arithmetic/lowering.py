@@ -1,5 +1,7 @@
 """From a word program to gates of fan-in 2."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from circ_compile.arithmetic import lookups, selectors
@@ -26,22 +28,36 @@ def lower(program: WordProgram) -> Netlist:
     return lowering.builder.finish([lowering.buses[output].bits[0] for output in program.outputs], last=True)
 
 
-def expected_size(program: WordProgram) -> tuple[float, float]:
-    """About the gates and the depth that `lower` would give, in a second or two whatever the program's size.
+class ExpectedSize(NamedTuple):
+    """`in_rows` of the gates look up the rows of tables."""
+
+    gates: float
+    depth: float
+    in_rows: float
+
+
+def expected_size(program: WordProgram) -> ExpectedSize:
+    """About what `lower` would give, in a second or two beyond the time for its tables.
 
     Steps are weighed by their partial products. The first ones are lowered, to learn what a unit costs.
     """
     lowering, steps = Lowering(program), list(program.live_steps())
-    nodes = [store.size(lowering.builder.store)]
+    counts, in_steps, in_rows = list[int](), 0, 0
     for number, step in steps:
+        before = store.size(lowering.builder.store)
         lowering.add(number, step)
-        nodes.append(store.size(lowering.builder.store))
-        if nodes[-1] > _TRIAL_NODES:
+        nodes = store.size(lowering.builder.store) - before
+        counts.append(0 if step.op is Op.ROW else nodes)
+        in_steps, in_rows = in_steps + counts[-1], in_rows + nodes - counts[-1]
+        if in_steps > _TRIAL_NODES:
             break
-    done, made = len(lowering.buses), np.diff(nodes)
+    done, made = len(lowering.buses), np.array(counts)
     needed = {*program.outputs, *(operand for _, step in steps[done:] for operand in step.operands)}
     bits = [bit for number in needed & lowering.buses.keys() for bit in lowering.buses[number].bits]
     trial = stats(lowering.builder.finish(bits))
+    in_rows = min(in_rows, trial.gates)
+    if done == len(steps):
+        return ExpectedSize(trial.gates, trial.depth, in_rows)
 
     # Steps far from the constants share less, so those deeper than the trial reached cost like its deepest.
     _, depth_of_word = program.complexity()
@@ -52,11 +68,12 @@ def expected_size(program: WordProgram) -> tuple[float, float]:
     deep_rate = made[is_deep].sum() / weights[:done][is_deep].sum()
     mean_rate = made.sum() / weights[:done].sum()
     nodes_to_come = np.where(depths[done:] > reached, deep_rate, mean_rate) @ weights[done:]
-    return trial.gates * (1 + nodes_to_come / max(1, made.sum())), trial.depth * depths.max() / reached
+    gates = in_rows + (trial.gates - in_rows) * (1 + nodes_to_come / max(1, in_steps))
+    return ExpectedSize(gates, trial.depth * depths.max() / reached, in_rows)
 
 
 def _weight(program: WordProgram, step: Assignment) -> int:
-    if step.op is Op.CONSTANT:
+    if step.op in (Op.CONSTANT, Op.ROW, Op.FIELD):
         return 1
     if step.op is not Op.SUM:
         return 1 + step.format.width // _BITS_PER_PARTIAL_PRODUCT

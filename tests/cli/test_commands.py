@@ -46,7 +46,7 @@ def test_compile_reports_what_it_wrote(cli, haar, flags, extra):
 
 
 def test_the_summary_and_the_dump(cli, haar):
-    summary = cli("compile c.json --target c2 --noise 0.2 -o out.aig --dump stages")
+    summary = cli("compile c.json --target c2 --noise 0.2 --leaf-qubits 2 -o out.aig --dump stages")
     assert "4 qubits, 2 layers, noise 0.2" in summary and "operations" in summary
     assert "A_0: qubits 0..3, leaves 0..1 2..3" in Path("stages/plan.txt").read_text()
     assert "z[3] = w" in Path("stages/words.txt").read_text()
@@ -120,7 +120,7 @@ def test_estimate_scaling_and_draw(cli, haar):
         ("c.json --target ac0 -o no/out.blif", 2, "directory does not exist"),
         ("c.json --target c2 --method seams -o out.blif", 2, "no method 'seams'"),
         ("c.json --target ac0 --delta 1.5 -o out.blif", 2, "--delta"),
-        ("c.json --target c2 --method rounded --max-gates 1e3 -o out.blif", 3, "limit 1,000"),
+        ("c.json --target c2 --method rounded --leaf-qubits 2 --max-gates 1e3 -o out.blif", 3, "limit 1,000"),
         ("c.json --target ac0 --delta 1e-15 -o out.blif", 3, "double precision"),
         ("stat out.blif", 2, "Did you mean 'stats'"),
         ("stats c.json", 2, "not a netlist"),

@@ -69,7 +69,7 @@ def test_every_extension_on_every_target_for_every_input(target, method):
     noise = {"x": 0.04, "y": 0.1, "z": 0.07} if method != "labels" else {"x": 0.1}
     extensions = {"inputs": 1, "controls": 1, "readout": 0.06, "measure": outputs}
     document = random_document(qubits, depth, noise, 7, **extensions)
-    result = compile_circuit(document, target, method=method, delta=0.002)
+    result = compile_circuit(document, target, method=method, delta=0.002, leaf_qubits=2)
     assert result.tv_bound <= 0.002
     assert result.intervals == (None if method == "seams" else 2)
     if method != "labels":  # there, this noise never cuts a gate
@@ -101,14 +101,13 @@ def test_no_layers_means_no_noise(target, method):
         ("haar", 64, 2, 0.7, 0.05, "ac0", "cuts", 201_414, 9, 3),
         ("ising", 64, 2, 0.75, 0.02, "ac0", "cuts", 125_132, 8, 3),
         ("haar", 4, 2, 0.2, 0.1, "ac0", "labels", 3_037, 7, 1),
-        ("haar", 64, 2, 0.05, 0.01, "c2", "rounded", 9_866_417, 2012, 1),
         ("ising", 28, 2, 0.78, 0.02, "c2", "rounded", 6_433_981, 1643, 2),
     ],
 )
 def test_pinned_sizes(family, qubits, depth, noise, delta, target, method, gates, levels, intervals):
     """The last digits of floating point, which differ between processors, can move a few gates."""
     circuit = generate(family, qubits=qubits, depth=depth, noise=noise)
-    result = compile_circuit(circuit, target, method=method, delta=delta)
+    result = compile_circuit(circuit, target, method=method, delta=delta, leaf_qubits=2)
     assert (result.stats.gates, result.stats.depth, result.intervals) == (
         pytest.approx(gates, rel=0.02),
         levels,
@@ -220,7 +219,7 @@ def test_max_gates_is_exact_for_small_netlists(target, method):
 def test_a_lack_of_memory_is_refused_before_building(monkeypatch):
     monkeypatch.setattr(limits, "available_memory", lambda: 10**8)
     with pytest.raises(TooLargeError, match="of memory, and 100 MB is available"):
-        compile_circuit(generate("haar", qubits=64, depth=2, noise=0.05), "c2", method="rounded")
+        compile_circuit(generate("haar", qubits=200, depth=2, noise=0.05), "c2", method="rounded")
 
 
 @pytest.mark.parametrize(

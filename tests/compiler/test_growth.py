@@ -11,6 +11,7 @@ from circ_compile.paper.c2.bounds import Precision
 from circ_compile.paper.c2.forecast import forecast_c2, rough_forecast
 from circ_compile.paper.c2.plan import plan_c2
 from circ_compile.plans.results import Request
+from tests.paper.plans import narrow_plan
 
 #: The word program has the same steps at any precision, and few bits make its gates quick to build.
 COARSE = Precision(5, 4, 4, 4)
@@ -18,7 +19,7 @@ COARSE = Precision(5, 4, 4, 4)
 
 def planned(qubits, noise, width=None):
     circuit = generate("haar", qubits=qubits, depth=2, noise=noise)
-    return plan_c2(circuit, "rounded", Request(0.05, width, max_gates=10**9), COARSE)
+    return narrow_plan(circuit, "rounded", 0.05, width, COARSE)
 
 
 def sizes(plans):
@@ -44,7 +45,7 @@ def test_at_the_least_width_the_depth_grows_as_log_log_n():
     """By the cost model, which the next test holds against real programs. Squaring n adds one level to the trees."""
     circuit = generate("haar", qubits=4, depth=2, noise=0.7)
     long, vast = (
-        rough_forecast(circuit, "rounded", Request(0.05), replace(circuit.shape, qubits=n))
+        rough_forecast(circuit, "rounded", Request(0.05, leaf_qubits=2), replace(circuit.shape, qubits=n))
         for n in (2**15, 2**30)
     )
     one_level = 40  # steps, with noise; without cuts, there would be fifteen levels more
@@ -59,7 +60,7 @@ def test_at_the_least_width_the_depth_grows_as_log_log_n():
     [("ising", 70, 2, 0.9, "rounded"), ("haar", 8, 2, 0.1, "exact")],
 )
 def test_the_forecast_of_the_word_program_is_near_the_real_one(family, qubits, depth, noise, method):
-    circuit, request = generate(family, qubits=qubits, depth=depth, noise=noise), Request(0.05)
+    circuit, request = generate(family, qubits=qubits, depth=depth, noise=noise), Request(0.05, leaf_qubits=2)
     real = plan_c2(circuit, method, request).word_program_size()
     forecast = forecast_c2(circuit, method, request, circuit.shape)
     assert (forecast.operations, forecast.operation_depth) == pytest.approx(real, rel=0.1)

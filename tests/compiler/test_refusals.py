@@ -48,14 +48,17 @@ def test_rare_outcomes_do_not_count_against_the_limits(monkeypatch, document, me
 
 
 def test_a_deep_circuit_with_sparse_gates_is_tried_for_c2():
-    circuit, request = load_circuit(ghz_document(10, 0)), Request(0.05, max_gates=10**6)
+    circuit, request = load_circuit(ghz_document(10, 0)), Request(0.05, max_gates=10**6, leaf_qubits=2)
     assert rough_forecast(circuit, "rounded", request, circuit.shape).gates > 1.5 * 10**8
     assert stats(plan_c2(circuit, "rounded", request).build()).gates < 10**5
 
 
 def test_the_forecast_for_c2_does_not_take_one_stretch_for_the_whole():
     layers = random_document(30, 2, 0)["layers"]  # and the other qubits are idle
-    circuit, request = load_circuit({"qubits": 150, "noise": 0, "layers": layers}), Request(0.05)
+    circuit, request = (
+        load_circuit({"qubits": 150, "noise": 0, "layers": layers}),
+        Request(0.05, leaf_qubits=2),
+    )
     operations, _ = plan_c2(circuit, "rounded", request).word_program_size()
     assert forecast_c2(circuit, "rounded", request, circuit.shape).operations == pytest.approx(
         operations, rel=0.3

@@ -20,10 +20,11 @@ from tests import planted
 from tests.circuits import counts, distance, fits, qiskit_probabilities, random_document, within
 from tests.interpreter import interpret
 from tests.netlists import random_rows
+from tests.paper.plans import at_precision, narrow_plan
 
 
 def planned(document, method="rounded", delta=0.01, width=None, precision=None):
-    return plan_c2(load_circuit(document).from_zeros(), method, Request(delta, width), precision)
+    return narrow_plan(load_circuit(document).from_zeros(), method, delta, width, precision)
 
 
 def bound(plan):
@@ -71,7 +72,7 @@ def test_the_netlist_equals_the_interpreter(document, method, width):
 )
 def test_the_distance_is_within_the_bound_at_low_noise(qubits, depth, method):
     document = random_document(qubits, depth, 0.03, qubits, first_bond=qubits % 2)
-    result = compile_circuit(document, "c2", method=method, delta=0.02)
+    result = compile_circuit(document, "c2", method=method, delta=0.02, leaf_qubits=2)
     shots = sample(result.netlist, 150_000, seed=0).array()
     assert result.tv_bound <= 0.02
     assert within(shots, probabilities(document), result.tv_bound)
@@ -140,7 +141,7 @@ def test_zero_amplitudes_cause_no_trouble(method, noise):
         [{"gate": "cx", "on": [2, 3]}],
     ]
     document = {"qubits": 7, "noise": noise, "layers": layers}
-    result = compile_circuit(document, "c2", method=method, delta=1e-3)
+    result = compile_circuit(document, "c2", method=method, delta=1e-3, leaf_qubits=2)
     shots = sample(result.netlist, 50_000, seed=0)
     assert fits(shots.array(), probabilities(document))
     assert noise or set(shots.counts()) == {"0001100", "1010100"}
@@ -151,20 +152,16 @@ def test_zero_amplitudes_cause_no_trouble(method, noise):
 )
 def test_the_precision_is_the_least_that_the_bound_allows(qubits, depth, noise):
     circuit = generate("haar", qubits=qubits, depth=depth, noise=noise)
-    request = Request(0.05, max_gates=10**9)
-    plan = plan_c2(circuit, "rounded", request)
+    plan = narrow_plan(circuit, "rounded", 0.05)
     assert bound(plan) <= 0.05
     for name, bits in plan.precision._asdict().items():
         if bits > 1:
-            assert (
-                bound(plan_c2(circuit, "rounded", request, plan.precision._replace(**{name: bits - 1})))
-                > 0.05
-            )
+            assert bound(at_precision(plan, plan.precision._replace(**{name: bits - 1}))) > 0.05
 
 
 def test_cinf_is_the_same_function_at_half_the_depth():
     document = random_document(8, 2, 0.05, inputs=2)
-    c2, cinf = (compile_circuit(document, target) for target in ("c2", "cinf"))
+    c2, cinf = (compile_circuit(document, target, leaf_qubits=4) for target in ("c2", "cinf"))
     rows = random_rows(20_000, len(c2.netlist.input_names))
     assert (cinf.netlist.input_names, cinf.netlist.output_names) == (
         c2.netlist.input_names,

@@ -9,12 +9,11 @@ from circ_compile import generate, load_circuit
 from circ_compile.arithmetic.program import WordProgram
 from circ_compile.paper.c2 import trees
 from circ_compile.paper.c2.bounds import Arithmetic, Bounds, Precision, Vector
-from circ_compile.paper.c2.plan import plan_c2
 from circ_compile.paper.sample.bilayer import CoarseGate
-from circ_compile.plans.results import Request
 from tests.circuits import distance, qiskit_probabilities
 from tests.compiler.exact import netlist_distribution
 from tests.interpreter import interpret
+from tests.paper.plans import narrow_plan
 
 PRECISION = Precision(table=8, draw=6, coins=5, noise=4)
 ROUNDED, EXACT = (Bounds(Arithmetic(PRECISION, exact, noisy=True, cuts=False)) for exact in (False, True))
@@ -131,7 +130,7 @@ def test_c2_pays_for_every_rounding_of_a_tree_of_three_leaves():
     first_join = outer + inner + sqrt(2) * draw(0.5)
     root = spine + outer + draw(0.25)
     circuit = generate("haar", qubits=6, depth=2, noise=0.05)
-    budget = plan_c2(circuit, "rounded", Request(0.5), Precision(24, 24, 20, 20)).error_budget
+    budget = narrow_plan(circuit, "rounded", 0.5, precision=Precision(24, 24, 20, 20)).error_budget
     assert budget["amplitude_rounding"] * 2**24 == pytest.approx(leaves + first_join + root, rel=1e-4)
     weights = 4 * 2**-27 * (3 + 2 / 0.5**2 + 1 / 0.25**2)
     assert budget["draw_rounding"] - 5 * 4 * 2**-21 == pytest.approx(weights, rel=0.02)
@@ -142,9 +141,11 @@ def test_c2_pays_for_rounding_the_readout_and_the_noise(source):
     """With three bits, 0.1 becomes 0.125. The third qubit is not measured, and its readout costs nothing."""
     flips = {"readout": 0.1, "noise": 0} if source == "readout" else {"noise": {"x": 0.1}}
     document = {"qubits": 3, "layers": [[]], "measure": [0, 1]} | flips
-    plan = plan_c2(load_circuit(document), "exact", Request(0.5), Precision(20, 20, 8, 3))
+    plan = narrow_plan(load_circuit(document), "exact", 0.5, precision=Precision(20, 20, 8, 3))
     assert plan.error_budget["noise_rounding"] == pytest.approx((2 if source == "readout" else 3) * 0.025)
-    plan = plan_c2(load_circuit(document | {"qubits": 2}), "exact", Request(0.5), Precision(20, 20, 8, 3))
+    plan = narrow_plan(
+        load_circuit(document | {"qubits": 2}), "exact", 0.5, precision=Precision(20, 20, 8, 3)
+    )
     true, bound = (
         distance(netlist_distribution(plan.build()), qiskit_probabilities(document)),
         plan.error_budget,
@@ -155,7 +156,7 @@ def test_c2_pays_for_rounding_the_readout_and_the_noise(source):
 def test_the_noise_term_is_the_distance_of_the_rounded_events():
     """Full depolarisation, X, Y and Z have 0.2, 0.06, 0 and 0.12, and at three bits 2, 0, 0 and 1 eighths."""
     circuit = load_circuit({"qubits": 3, "noise": {"x": 0.11, "y": 0.05, "z": 0.17}, "layers": [[], []]})
-    plan = plan_c2(circuit, "rounded", Request(0.5), Precision(9, 9, 9, 3))
+    plan = narrow_plan(circuit, "rounded", 0.5, precision=Precision(9, 9, 9, 3))
     each = distance([0.2, 0.06, 0, 0.12, 0.62], np.array([2, 0, 0, 1, 5]) / 8)
     assert plan.error_budget["noise_rounding"] == pytest.approx(6 * each)
 

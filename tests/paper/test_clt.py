@@ -195,7 +195,7 @@ def test_with_bit_flips_for_gates_every_output_is_read_from_the_right_table(meth
         gates += [{"gate": "cx", "on": [q, q + 1]} for q in range(first_bond, qubits - 1, 2)]
         circuit = load_circuit({"qubits": qubits, "noise": 0, "layers": [gates]})
         if method == "rounded":
-            plan = plan_c2(circuit, method, Request(0.01))
+            plan = plan_c2(circuit, method, Request(0.01, leaf_qubits=2))
         else:
             plan = (plan_cuts if method == "cuts" else plan_labels)(circuit, Request(0.01))
         assert plan.partitions.count > 1 and plan.partitions.width == 3

@@ -16,7 +16,13 @@ def texts(path):
 
 def test_a_sweep_builds_what_it_can_and_estimates_the_rest(tmp_path):
     found = scaling(
-        "haar", qubits=[4, 2**30, 12], noise=[0.3], targets=["c2", "ac0"], max_gates=200_000, folder=tmp_path
+        "haar",
+        qubits=[4, 2**30, 12],
+        noise=[0.3],
+        targets=["c2", "ac0"],
+        max_gates=200_000,
+        leaf_qubits=2,
+        folder=tmp_path,
     )
     assert [point.status for point in found] == [
         "built",
@@ -26,7 +32,10 @@ def test_a_sweep_builds_what_it_can_and_estimates_the_rest(tmp_path):
         "built",
         "estimated",
     ]
-    assert found[0].gates == compile_circuit(generate("haar", qubits=4, depth=2, noise=0.3), "c2").stats.gates
+    assert (
+        found[0].gates
+        == compile_circuit(generate("haar", qubits=4, depth=2, noise=0.3), "c2", leaf_qubits=2).stats.gates
+    )
     with (tmp_path / "scaling.csv").open() as file:
         assert [(row["status"], int(row["gates"])) for row in csv.DictReader(file)] == [
             (p.status, p.gates) for p in found

@@ -6,11 +6,20 @@ to guess its cost.
 """
 
 import math
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from circ_compile.circuit.brickwork import Gate
+from circ_compile.support.arrays import Complexes
 from circ_compile.support.limits import VAST
 
+#: The least norm of a state in the table of a leaf.
+TABLED_FLOOR = 7 / 8
+
+_ROUNDING_OF_A_SLACK = 2.0**-46
 _WEIGHT_BITS = 3  # the weights of a draw keep this many more fractional bits than its amplitudes
 _NORMALISED_FLOOR = 0.5  # normalising leaves a real number of at least this magnitude
 _LEAST_FLOOR = 1 / VAST  # keeps a quotient finite; an error that comes of it is far past 1
@@ -33,7 +42,8 @@ class Vector(NamedTuple):
     """`size` complex numbers, with `fraction` bits after the point.
 
     For some reference norm N from `floor` (the L of the proof) to `ceiling`, they are within `error`·N of an ideal
-    vector whose norm is at most N, and at most `limit`. `entries` belongs to the subclasses of `Bounds`.
+    vector whose norm is at most N, and at most `limit`. `zeros` and `entries` belong to the subclasses of
+    `Bounds`: how many low bits are known to be 0, and the numbers themselves.
     """
 
     size: int
@@ -43,12 +53,41 @@ class Vector(NamedTuple):
     ceiling: float = 1.0
     limit: float = 1.0
     normalised: bool = False
+    zeros: int = 0
     entries: Any = None
 
     @property
     def magnitude(self) -> float:
         """A bound on the magnitude of any entry."""
         return self.limit + self.error * self.ceiling
+
+
+class TabledLeaf(NamedTuple):
+    """A leaf whose state on the qudits `left` and `right` has been looked up, with `fraction` bits after the point."""
+
+    left: range
+    right: range
+    fraction: int
+    entries: Any = None
+
+
+@dataclass(frozen=True, eq=False)
+class Isometry:
+    """Row v of `matrices[x]` gives the amplitude of outcome v from two qubits, when the `controls` spell x."""
+
+    matrices: Complexes
+    controls: tuple[int, ...]
+
+    @property
+    def outcomes(self) -> int:
+        return int(self.matrices.shape[1])
+
+    @cached_property
+    def slack(self) -> float:
+        """η: the most that a matrix is from a true isometry, in Frobenius norm."""
+        gram = self.matrices.conj().swapaxes(1, 2) @ self.matrices
+        residual = np.linalg.norm(gram - np.eye(gram.shape[1]), axis=(1, 2))
+        return float(residual.max()) + _ROUNDING_OF_A_SLACK * self.outcomes / 4
 
 
 class Draw(NamedTuple):
@@ -86,6 +125,26 @@ class Bounds:
     def basis(self, start: Outcome | None) -> Vector:
         """|0⟩, or the basis state of one bit."""
         return Vector(2, self.precision.table, error=0.0)
+
+    def tabled(self, leaf: TabledLeaf) -> Vector:
+        """A state from the table of a leaf. It is its own ideal, so it has no error."""
+        size = 2 ** (len(leaf.left) + len(leaf.right))
+        largest = _largest_norm(size)
+        return Vector(size, self.precision.table, 0.0, TABLED_FLOOR, largest, largest, normalised=True)
+
+    def isometry(self, vector: Vector, isometry: Isometry) -> Vector:
+        """The amplitudes of an isometry's outcomes. Its entries are rounded like a gate's."""
+        entry_error = (
+            one_unit_each(isometry.outcomes * vector.size, vector.fraction) / 2 + isometry.slack
+        )  # ν
+        return self._rounded(
+            vector._replace(size=isometry.outcomes, error=compound(vector.error, entry_error))
+        )
+
+    def effect(self, isometry: Isometry, outcome: Outcome) -> Vector:
+        """The isometry's row for an outcome, as constants."""
+        size, fraction = isometry.matrices.shape[2], self.precision.table
+        return Vector(size, fraction, error=one_unit_each(size, fraction) / 2 + isometry.slack)
 
     def paulis(self, vector: Vector, gate: Gate, position: int, transposed: bool) -> Vector:
         """The noise before a gate, as swaps and sign flips."""

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from circ_compile.circuit.brickwork import Gate, Shape
-from circ_compile.paper.c2.bounds import Arithmetic, Bounds, Draw, Outcome, Vector
+from circ_compile.paper.c2.bounds import Arithmetic, Bounds, Draw, Isometry, Outcome, TabledLeaf, Vector
 from circ_compile.paper.sample.intervals import Partitions
 
 # Gates for each bit of a word.
@@ -78,6 +78,9 @@ def outside_the_trees(shape: Shape, partitions: Partitions, noise_bits: int) -> 
 class Costs(Bounds):
     """Adds up `size`. The entries of a vector, and each bit of an outcome, are a `Depth`."""
 
+    #: Of the two lookups and the comparison that draw a wide leaf.
+    LEAF_DEPTH = Depth(55, 26)
+
     def __init__(self, arithmetic: Arithmetic) -> None:
         super().__init__(arithmetic)
         self.size = Size()
@@ -95,6 +98,22 @@ class Costs(Bounds):
 
     def basis(self, start: Outcome | None) -> Vector:
         return super().basis(start)._replace(entries=latest(*start) + Depth(1, 1) if start else Depth())
+
+    def tabled(self, leaf: TabledLeaf) -> Vector:
+        """Its lookups are counted apart, since both partitions share them."""
+        result = super().tabled(leaf)
+        return result._replace(zeros=max(0, result.fraction - leaf.fraction), entries=self.LEAF_DEPTH)
+
+    def isometry(self, vector: Vector, isometry: Isometry) -> Vector:
+        result, share = super().isometry(vector, isometry), 1.0 if isometry.controls else _CONSTANT_SHARE
+        factor_bits = _word_bits(vector), vector.fraction
+        depth = self._sums(2 * result.size, 2 * vector.size, factor_bits, _word_bits(result), share)
+        return result._replace(entries=vector.entries + depth)
+
+    def effect(self, isometry: Isometry, outcome: Outcome) -> Vector:
+        result, rows = super().effect(isometry, outcome), len(isometry.matrices) * isometry.outcomes
+        self._spend(gates=_TABLE_ROW * result.fraction * rows / 4, operations=2 * result.size * (rows - 1))
+        return result._replace(entries=latest(*outcome) + Depth(_LOOKUP_LEVELS, math.log2(rows)))
 
     def paulis(self, vector: Vector, gate: Gate, position: int, transposed: bool) -> Vector:
         result = super().paulis(vector, gate, position, transposed)
@@ -135,7 +154,8 @@ class Costs(Bounds):
         if result.fraction == vector.fraction:
             return result
         self._spend_on_each(2 * vector.size, 0, 1)
-        return result._replace(entries=vector.entries + Depth(steps=1))
+        zeros = max(0, vector.zeros - (vector.fraction - result.fraction))
+        return result._replace(zeros=zeros, entries=vector.entries + Depth(steps=1))
 
     def settle(self, table: Vector, epsilon: float, whole: bool) -> tuple[Vector, float]:
         result, epsilon = super().settle(table, epsilon, whole)
@@ -152,7 +172,7 @@ class Costs(Bounds):
         if self.exact:
             return result
         self._spend_on_each(2 * vector.size, _MAGNITUDE * _word_bits(vector), 1)
-        return result._replace(entries=vector.entries + Depth(_MAGNITUDE_LEVELS, 1))
+        return result._replace(zeros=0, entries=vector.entries + Depth(_MAGNITUDE_LEVELS, 1))
 
     def draw(self, vector: Vector) -> Draw:
         draw, outcomes, coins = super().draw(vector), vector.size, self.precision.coins
@@ -193,5 +213,5 @@ class Costs(Bounds):
 
 
 def _word_bits(vector: Vector) -> float:
-    """Of a real or an imaginary part, with its sign."""
-    return vector.fraction + 1 + math.log2(vector.magnitude)
+    """Of a real or an imaginary part, with its sign and without its low zeros."""
+    return vector.fraction - vector.zeros + 1 + math.log2(vector.magnitude)

@@ -7,15 +7,22 @@ import numpy as np
 
 from circ_compile.arithmetic.lowering import expected_size
 from circ_compile.circuit.brickwork import Brickwork, Shape
-from circ_compile.paper.c2.bounds import Precision
-from circ_compile.paper.c2.costs import Depth, Size
+from circ_compile.paper.c2.bounds import Arithmetic, Precision
+from circ_compile.paper.c2.costs import Costs, Depth, Size, latest
 from circ_compile.paper.c2.sample import FixedPointSample
-from circ_compile.paper.c2.sizing import Sizer, design, partitions_for
+from circ_compile.paper.c2.sizing import Sizer, design, narrow_sizer, partitions_for
+from circ_compile.paper.c2.tabulating import with_leaves, with_measurements
+from circ_compile.paper.c2.trees import tree_sample
+from circ_compile.paper.c2.wide import WideSample
+from circ_compile.paper.c2.wide_design import ARITHMETIC_SHARE, MEASUREMENT_SHARE, WideDesign, wide_design
+from circ_compile.paper.c2.widths import Caps
 from circ_compile.paper.sample.bilayer import leaf_qubits, qudit_size
 from circ_compile.paper.sample.intervals import Partitions
-from circ_compile.plans.results import Forecast, Request, require_fit, within_limits
+from circ_compile.plans.results import Forecast, Request, describe, require_fit, within_limits
 from circ_compile.support.arrays import Reals
+from circ_compile.support.errors import TooLargeError
 from circ_compile.support.limits import power_of_two
+from circ_compile.support.workers import Workers
 
 _BYTES_PER_GATE = 80
 _MOST_LEAF_QUBITS = 24  # past this, not even the cost model is run
@@ -23,7 +30,9 @@ _MOST_LEAF_QUBITS = 24  # past this, not even the cost model is run
 # A trial writes the word program of a stretch. These limit it, by the figures for generic gates.
 _TRIAL_GATES, _MOST_TRIAL_GATES, _MOST_EXACT_GATES = 12 * 10**6, 15 * 10**7, 75 * 10**7
 _MOST_STRUCTURED_OPERATIONS = 10**7
-_TRIAL_QUDITS = 3
+_TRIAL_QUDITS, _TRIAL_LEAVES = 3, 4
+_MOST_SAMPLE_QUBITS = 2048
+_FINEST_TRIAL_DELTA = 1e-4
 _GENERIC_DENSITY = (
     0.3  # an average share of entries that need a multiplier, above which gates count as generic
 )
@@ -32,7 +41,34 @@ _MOST_SURVEYED_GATES = 10**5
 
 
 def rough_forecast(circuit: Brickwork, method: str, request: Request, shape: Shape) -> Forecast:
-    """The size for generic gates, from the shape alone. Gates with structure take fewer."""
+    """The size for generic gates, with no table computed. Gates with structure take fewer."""
+    if wide := wide_for(_sample_of(circuit), method, request, shape):
+        return wide_forecast(wide, wide.precision)
+    return _narrow_forecast(circuit, method, request, shape)
+
+
+def wide_for(
+    circuit: Brickwork, method: str, request: Request, shape: Shape | None = None
+) -> WideDesign | None:
+    """The wide leaves for a chain like the circuit, or None where all leaves are to be narrow, as in the paper."""
+    shape, cap = shape or circuit.shape, request.leaf_qubits
+    is_narrow = method == "exact" or request.width or (cap is not None and cap <= leaf_qubits(shape))
+    if is_narrow and circuit.noise_model is None:
+        return None
+    wide = wide_design(circuit, shape, request.delta, Caps.here(cap))
+    if wide is None and circuit.noise_model is not None:
+        raise TooLargeError(
+            f"too large: c2 by rounded finds no leaves for {describe(shape, request.delta)}: even the narrowest "
+            "would need too large a table."
+        )
+    return wide
+
+
+def wide_forecast(wide: WideDesign, precision: Precision) -> Forecast:
+    return replace(_forecast("rounded", wide.partitions, *wide.cost(precision)), width=wide.width)
+
+
+def _narrow_forecast(circuit: Brickwork, method: str, request: Request, shape: Shape) -> Forecast:
     if leaf_qubits(shape) > _MOST_LEAF_QUBITS:
         return _forecast(method, partitions_for(shape, request.delta, request.width), *_vast_cost(shape))
     sizer, _, precision = design(circuit, method, request, shape)
@@ -49,21 +85,26 @@ def forecast_c2(circuit: Brickwork, method: str, request: Request, shape: Shape)
     Zero entries and repeated constants can shrink a netlist many times over, so the rough forecast is
     scaled by what the word program of a typical stretch of the circuit comes to.
     """
-    rough = rough_forecast(circuit, method, request, shape)
+    sample = _sample_of(circuit)
+    if wide := wide_for(sample, method, request, shape):
+        return _tried_with_wide_leaves(wide, request)
+    rough = _narrow_forecast(circuit, method, request, shape)
     shortest = min(circuit.qubits, _TRIAL_QUDITS * qudit_size(shape.depth))
     if not _trial_is_worthwhile(circuit, rough, shortest / shape.qubits):
         return rough
     # The length of the program, which is what a trial costs, does not grow with the words of `exact`.
-    generic_gates = rough_forecast(circuit, "rounded", request, shape).gates
+    generic_gates = _narrow_forecast(circuit, "rounded", request, shape).gates
     length = min(circuit.qubits, max(shortest, _TRIAL_GATES * shape.qubits // generic_gates))
     stretch = circuit.stretch(_typical_stretch(circuit, length))
 
     precision = design(circuit, method, request, shape).precision
     partitions = partitions_for(stretch.shape, request.delta, rough.width)
-    sizer = Sizer(stretch.shape, partitions, method == "exact", stretch.readout, len(set(stretch.measure)))
+    sizer = narrow_sizer(
+        stretch.shape, partitions, method == "exact", stretch.readout, len(set(stretch.measure))
+    )
     program = FixedPointSample(stretch, partitions, sizer.arithmetic(precision)).program
     modelled = modelled_forecast(method, sizer, precision)
-    gates, depth = expected_size(program)
+    gates, depth, _ = expected_size(program)
     operations, depths = program.complexity()
     return replace(
         rough,
@@ -86,6 +127,57 @@ def require_buildable(
     shape = circuit.shape
     if not within_limits(converted(rough_forecast(circuit, method, request, shape)), request):
         require_fit(target, converted(forecast_c2(circuit, method, request, shape)), shape, request)
+
+
+def _sample_of(circuit: Brickwork) -> Brickwork:
+    """The middle of a long chain stands for all of it."""
+    if circuit.qubits <= _MOST_SAMPLE_QUBITS or circuit.noise_model is not None:
+        return circuit
+    start = (circuit.qubits - _MOST_SAMPLE_QUBITS) // 4 * 2
+    return circuit.stretch(range(start, start + _MOST_SAMPLE_QUBITS))
+
+
+def _tried_with_wide_leaves(wide: WideDesign, request: Request) -> Forecast:
+    """A few real leaves, and the joins between them, correct the model's figure for each of the two."""
+    rough, circuit = wide_forecast(wide, wide.precision), wide.circuit
+    delta = max(request.delta * circuit.qubits / wide.shape.qubits, min(request.delta, _FINEST_TRIAL_DELTA))
+    own = wide_design(circuit, circuit.shape, delta, Caps.here(request.leaf_qubits))
+    if own is None or max(own.runs) == 1 < max(wide.runs):
+        return rough
+    leaves = _typical_leaves(own)
+    chain, costs = own.chain.part(leaves), Costs(own.sizer.arithmetic(own.precision)._replace(cuts=False))
+    share = len(leaves) / own.leaves * own.budget
+    tables = with_measurements(chain, MEASUREMENT_SHARE * share)
+    sample = WideSample(chain, own.partitions, Arithmetic(own.precision, False, costs.noisy, False), tables)
+    if not _trial_is_worthwhile(circuit, rough, (len(leaves) - 1) / wide.leaves):
+        return rough
+
+    gates = [own.spans[index].gates for index in leaves]
+    tables = with_leaves(tables, chain, gates, (1 - ARITHMETIC_SHARE) * share, Workers(request.workers.jobs))
+    sample = replace(sample, tables=tables).with_room_for_leaves()
+    roots = [tree_sample(costs, sample.run(run)) for run in chain.runs]
+    modelled_depth = latest(
+        Costs.LEAF_DEPTH, *(bit for root in roots for each in root.qudits for bit in each)
+    )
+    tried = expected_size(sample.program)
+
+    modelled_rows = sum(own.spans[index].gates for index in leaves if own.spans[index].tabled)
+    in_leaves = wide.tables.gates * (tried.in_rows / modelled_rows if modelled_rows else 1)
+    in_trees = rough.gates - wide.tables.gates
+    in_trees *= (tried.gates - tried.in_rows) / costs.size.gates if costs.size.gates else 1
+    total = round(in_leaves + in_trees + (0 if costs.size.gates else tried.gates - tried.in_rows))
+    depth = _scaled(rough.depth, tried.depth, round(modelled_depth.levels))
+    return replace(rough, gates=total, memory=_BYTES_PER_GATE * total, depth=depth)
+
+
+def _typical_leaves(wide: WideDesign) -> range:
+    """All of a few leaves, or else some around the middle of their gates."""
+    if len(wide.spans) <= _TRIAL_LEAVES + 2:
+        return range(len(wide.spans))
+    totals = np.cumsum([span.gates for span in wide.spans])
+    middle = int(np.searchsorted(totals, totals[-1] / 2))
+    start = min(max(middle - _TRIAL_LEAVES // 2, 0), len(wide.spans) - _TRIAL_LEAVES)
+    return range(start, start + _TRIAL_LEAVES)
 
 
 def _forecast(method: str, partitions: Partitions, size: Size, depth: Depth) -> Forecast:

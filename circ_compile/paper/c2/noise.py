@@ -1,5 +1,6 @@
 """Noise from fair coins (Lemma A.2): thresholds on a uniform integer, and two coins for a uniform Pauli."""
 
+from collections.abc import Container, Mapping, Sequence
 from functools import reduce
 from operator import and_
 from typing import NamedTuple
@@ -7,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from circ_compile.arithmetic.program import Word, WordProgram
-from circ_compile.circuit.brickwork import Brickwork, Shape
+from circ_compile.circuit.brickwork import Shape
+from circ_compile.circuit.noise.pauli import Noise
 from circ_compile.paper.sample.cutting import location_weights
 from circ_compile.paper.sample.intervals import crossing_layers
 
@@ -20,19 +22,26 @@ class Location(NamedTuple):
     z: Word
 
 
-def noise_error(shape: Shape, readout: float, measured: int, bits: int) -> float:
+def noise_error(channel: Noise, locations: int, readout: float, measured: int, bits: int) -> float:
     """The distance that rounding thresholds to `bits` places causes, summed over locations and measured qubits."""
-    from_locations = shape.qubits * shape.depth * _rounding_distance(_event_weights(shape), bits)
+    from_locations = locations * _rounding_distance(_event_weights(channel), bits)
     from_readout = measured * _rounding_distance([readout], bits)
     return from_locations + from_readout
 
 
-def draw_noise(program: WordProgram, shape: Shape, bits: int) -> list[list[Location]]:
-    """The location before each layer and qubit, in that order. Its coins are the integer, then X, then Z."""
-    thresholds = _thresholds(_event_weights(shape), bits)
+def draw_noise(
+    program: WordProgram, shape: Shape, bits: int, needed: Container[tuple[int, int]] | None = None
+) -> list[list[Location]]:
+    """The location before each layer and qubit, in that order. Its coins are the integer, then X, then Z.
+
+    If only some are `needed`, nothing happens at the others.
+    """
+    thresholds = _thresholds(_event_weights(shape.noise), bits)
     can_depolarise = thresholds[0] > 0
 
-    def location() -> Location:
+    def location(layer: int, qubit: int) -> Location:
+        if needed is not None and (layer, qubit) not in needed:
+            return Location(*[program.constant(0)] * 3)
         full, up_to_x, up_to_y, up_to_z = _below(program, thresholds, bits)
         uniform_x = uniform_z = program.constant(0)
         if can_depolarise:
@@ -41,7 +50,7 @@ def draw_noise(program: WordProgram, shape: Shape, bits: int) -> list[list[Locat
         # X and Y have the x bit, and Y and Z the z bit.
         return Location(full, uniform_x | _between(full, up_to_y), uniform_z | _between(up_to_x, up_to_z))
 
-    return [[location() for _ in range(shape.qubits)] for _ in range(shape.depth)]
+    return [[location(layer, qubit) for qubit in range(shape.qubits)] for layer in range(shape.depth)]
 
 
 def cut_indicators(program: WordProgram, shape: Shape, locations: list[list[Location]]) -> list[Word]:
@@ -62,19 +71,21 @@ def all_full(program: WordProgram, locations: list[Location]) -> Word:
     return all_full(program, locations[::2]) & all_full(program, locations[1::2])
 
 
-def read_out(program: WordProgram, circuit: Brickwork, z: list[Word], bits: int) -> list[Word]:
+def read_out(
+    program: WordProgram, measure: Sequence[int], readout: float, z: Mapping[int, Word], bits: int
+) -> list[Word]:
     """The measured ones among the bits z, each flipped with the probability `readout`."""
-    threshold = _thresholds([circuit.readout], bits)
+    threshold = _thresholds([readout], bits)
     reported = {}
-    for qubit in sorted(set(circuit.measure)):
+    for qubit in sorted(set(measure)):
         (is_misread,) = _below(program, threshold, bits)
         reported[qubit] = z[qubit] ^ is_misread
-    return [reported[qubit] for qubit in circuit.measure]
+    return [reported[qubit] for qubit in measure]
 
 
-def _event_weights(shape: Shape) -> list[float]:
+def _event_weights(channel: Noise) -> list[float]:
     """Full depolarisation, and what is left of X, Y and Z. Otherwise nothing happens."""
-    kept, mixed = location_weights(shape.noise)
+    kept, mixed = location_weights(channel)
     return [mixed.sum(), *kept[1:]]
 
 

@@ -1,6 +1,7 @@
 """Sample in fixed point: its word program, and the bound of docs/proofs/c2.md, "The whole netlist"."""
 
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -40,7 +41,9 @@ class FixedPointSample:
         measured, bits = len(set(circuit.measure)), self.arithmetic.precision.noise
         return {
             results.WIDE_COMPONENTS: self.partitions.bad,
-            results.NOISE_ROUNDING: noise.noise_error(circuit.shape, circuit.readout, measured, bits),
+            results.NOISE_ROUNDING: noise.noise_error(
+                circuit.channel, circuit.qubits * circuit.depth, circuit.readout, measured, bits
+            ),
             **alpha,
             results.FLOATING_POINT: results.float_allowance(circuit.shape),
         }
@@ -64,8 +67,15 @@ class FixedPointSample:
 
         if circuit.readout:
             program.stage("readout")
-        program.outputs = [bit.number for bit in noise.read_out(program, circuit, z, noise_bits)]
+        outputs = noise.read_out(program, circuit.measure, circuit.readout, dict(enumerate(z)), noise_bits)
+        program.outputs = [bit.number for bit in outputs]
         return program
+
+    def describe(self) -> Iterator[str]:
+        for name, interval in self.partitions.named.items():
+            spans = (leaf.qubits for leaf in self.bilayers[name].leaves)
+            leaves = " ".join(f"{span[0]}..{span[-1]}" for span in spans)
+            yield f"{name}: qubits {interval[0]}..{interval[-1]}, leaves {leaves}"
 
     def _local_sample(self, ops: Words, name: str) -> list[Word]:
         """Algorithm 4, LocalSample: sample an interval's light cone, and keep the interval."""

@@ -6,6 +6,7 @@ This is a search on model intervals. The bound that counts is summed over the re
 import bisect
 from collections import Counter
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cache, lru_cache
 from typing import NamedTuple, TypeVar
 
@@ -14,7 +15,7 @@ from circ_compile.paper.c2 import trees
 from circ_compile.paper.c2.bounds import Arithmetic, Bounds, Precision
 from circ_compile.paper.c2.costs import Costs, Depth, Size, latest, outside_the_trees
 from circ_compile.paper.c2.noise import noise_error
-from circ_compile.paper.sample.bilayer import Bilayer, bilayer_reduction, light_cone, qudit_size, split
+from circ_compile.paper.sample.bilayer import Bilayer, bilayer_reduction, light_cone, qudit_size
 from circ_compile.paper.sample.intervals import Partitions, choose_partitions
 from circ_compile.plans.results import Request, rounding_budget
 from circ_compile.support.errors import TooLargeError
@@ -30,23 +31,32 @@ _MODEL_LEAVES = 5
 Ops = TypeVar("Ops", bound=Bounds)
 
 
-class _Model(NamedTuple):
+class Model(NamedTuple):
     """`bilayer` stands for `intervals` intervals of `leaves` leaves, with most inner leaves taken out."""
 
-    bilayer: Bilayer
+    bilayer: Bilayer | trees.Run
     leaves: int
     intervals: int
 
 
 class Sizer:
-    """Sizes a circuit of one shape at any precision, in time logarithmic in n."""
+    """Sizes a circuit of one shape at any precision, in time logarithmic in n.
+
+    `shape` has the noise locations that take coins, and `measured` counts the bits whose readout does.
+    """
 
     def __init__(
-        self, shape: Shape, partitions: Partitions, exact: bool, readout: float, measured: int
+        self,
+        shape: Shape,
+        partitions: Partitions,
+        models: list[Model],
+        exact: bool,
+        readout: float,
+        measured: int,
     ) -> None:
         self.partitions = partitions
         self._shape, self._exact, self._readout, self._measured = shape, exact, readout, measured
-        self._models = [_model(shape, interval, count) for interval, count in partitions.counted_intervals]
+        self._models = models
         self.error, self.cost = cache(self._error), cache(self._cost)
 
     def arithmetic(self, precision: Precision) -> Arithmetic:
@@ -73,7 +83,10 @@ class Sizer:
 
     def _error(self, precision: Precision) -> float:
         """The sum of all rounding errors."""
-        total = noise_error(self._shape, self._readout, self._measured, precision.noise)
+        shape = self._shape
+        total = noise_error(
+            shape.noise, shape.qubits * shape.depth, self._readout, self._measured, precision.noise
+        )
         for model in self._models:
             root, _ = _model_tree(model, lambda: Bounds(self.arithmetic(precision)))
             total += model.intervals * sum(root.alpha.values())
@@ -104,6 +117,20 @@ def design(circuit: Brickwork, method: str, request: Request, shape: Shape) -> D
     return _design(shape, method == "exact", request.delta, request.width, circuit.readout, measured)
 
 
+def narrow_sizer(shape: Shape, partitions: Partitions, exact: bool, readout: float, measured: int) -> Sizer:
+    models = [_model(shape, interval, count) for interval, count in partitions.counted_intervals]
+    return Sizer(shape, partitions, models, exact, readout, measured)
+
+
+@lru_cache(4)
+def narrow_model(shape: Shape) -> Bilayer:
+    """Of a chain that is long enough for an inner leaf and an inner interface."""
+    qubits = 2 * _MODEL_LEAVES * qudit_size(shape.depth)
+    bilayer = _model(replace(shape, qubits=qubits), range(qubits), 1).bilayer
+    assert isinstance(bilayer, Bilayer)
+    return bilayer
+
+
 def partitions_for(shape: Shape, delta: float, width: int | None) -> Partitions:
     return choose_partitions(shape, _BAD_SHARE * delta, width)
 
@@ -114,7 +141,7 @@ def _design(
 ) -> Design:
     partitions = partitions_for(shape, delta, width)
     budget = rounding_budget(shape, delta, partitions.bad)
-    sizer = Sizer(shape, partitions, exact, readout, measured)
+    sizer = narrow_sizer(shape, partitions, exact, readout, measured)
     return Design(sizer, budget, sizer.least_precision(budget))
 
 
@@ -131,7 +158,7 @@ def _least(meets: Callable[[int], bool], most: int) -> int:
     return 1 + bisect.bisect_left(range(1, most), True, key=meets)
 
 
-def _model_tree(model: _Model, new_ops: Callable[[], Ops]) -> tuple[trees.Node, Counter[Ops]]:
+def _model_tree(model: Model, new_ops: Callable[[], Ops]) -> tuple[trees.Node, Counter[Ops]]:
     """The root of a tree with the model's first and last leaves, and as many like its second as it takes between.
 
     Equal nodes are computed once, each with operations of its own. Also returns how often each of those occurs.
@@ -143,7 +170,8 @@ def _model_tree(model: _Model, new_ops: Callable[[], Ops]) -> tuple[trees.Node, 
         ops = new_ops()
         if count == 1:
             return trees.leaf(ops, leaves[_model_index(first, last)], first, last), Counter([ops])
-        on_left, on_right = map(len, split(range(count)))
+        on_left = trees.on_the_left(model.bilayer, count, first, last)
+        on_right = count - on_left
         left, left_nodes = subtree(on_left, first, False)
         right, right_nodes = subtree(on_right, False, last)
         interface = interfaces[_model_index(first and on_left == 1, last and on_right == 1)]
@@ -161,7 +189,7 @@ def _model_index(first: bool, last: bool) -> int:
     return -1 if last else 1
 
 
-def _model(shape: Shape, interval: range, count: int) -> _Model:
+def _model(shape: Shape, interval: range, count: int) -> Model:
     period, margin = 2 * qudit_size(shape.depth), 2 * shape.depth + 2
     removed = max(0, len(interval) // period - _MODEL_LEAVES)
     before = min(interval.start, margin + interval.start % 2)
@@ -172,4 +200,4 @@ def _model(shape: Shape, interval: range, count: int) -> _Model:
         qubits=qubits, layers=layers, first_bond=shape.first_bond, noise=shape.noise, measure=()
     )
     bilayer = bilayer_reduction(circuit, light_cone(circuit, range(before, before + length)))
-    return _Model(bilayer, len(bilayer.leaves) + removed, count)
+    return Model(bilayer, len(bilayer.leaves) + removed, count)

@@ -5,10 +5,11 @@ With `Bounds` this computes the error bound; with `Words` it also writes the wor
 
 import math
 from collections import Counter
+from collections.abc import Sequence
 from functools import reduce
 from typing import NamedTuple
 
-from circ_compile.paper.c2.bounds import Bounds, Outcome, Vector, compound
+from circ_compile.paper.c2.bounds import Bounds, Isometry, Outcome, TabledLeaf, Vector, compound
 from circ_compile.paper.sample.bilayer import Bilayer, CoarseGate, split
 
 AMPLITUDES, DRAWS = "amplitude_rounding", "draw_rounding"
@@ -29,23 +30,43 @@ class Node(NamedTuple):
     alpha: Counter[str]
 
 
-def tree_sample(ops: Bounds, bilayer: Bilayer, leaves: range | None = None) -> Node:
+class Run(NamedTuple):
+    """Like a `Bilayer`, with leaves from tables and measurements as isometries among its parts."""
+
+    leaves: Sequence[CoarseGate | TabledLeaf]
+    interfaces: Sequence[CoarseGate | Isometry]
+
+
+def tree_sample(ops: Bounds, bilayer: Bilayer | Run, leaves: range | None = None) -> Node:
     """Algorithm 7, TreeSample, on all leaves or on those of one node."""
-    count = len(bilayer.leaves)
     if leaves is None:
-        leaves = range(count)
+        leaves = range(len(bilayer.leaves))
+    first, last = leaves.start == 0, leaves.stop == len(bilayer.leaves)
     if len(leaves) == 1:
-        (index,) = leaves
-        return leaf(ops, bilayer.leaves[index], first=index == 0, last=index == count - 1)
-    left, right = split(leaves)
-    children = tree_sample(ops, bilayer, left), tree_sample(ops, bilayer, right)
-    return join_intervals(ops, *children, bilayer.interfaces[left[-1]], root=len(leaves) == count)
+        return leaf(ops, bilayer.leaves[leaves.start], first, last)
+    middle = on_the_left(bilayer, len(leaves), first, last)
+    children = tree_sample(ops, bilayer, leaves[:middle]), tree_sample(ops, bilayer, leaves[middle:])
+    return join_intervals(ops, *children, bilayer.interfaces[leaves[middle - 1]], root=first and last)
 
 
-def leaf(ops: Bounds, coarse: CoarseGate, first: bool, last: bool) -> Node:
+def on_the_left(bilayer: Bilayer | Run, leaves: int, first: bool, last: bool) -> int:
+    """How many of a node's leaves its left child has. Any choice is right, and each of these keeps the tree lowest.
+
+    A node at an end of the chain has a vector for a table, and costs less. So a `Run` gives those the most leaves.
+    """
+    larger = len(split(range(leaves))[0])
+    if isinstance(bilayer, Bilayer) or not last:
+        return larger
+    return (leaves + 1) // 2 if first else leaves - larger
+
+
+def leaf(ops: Bounds, coarse: CoarseGate | TabledLeaf, first: bool, last: bool) -> Node:
     """A leaf's table is its state, and its ε that table's error."""
-    table = _from_basis_state(ops, coarse, None)
-    left, right, alpha = _resample(ops, ops.for_draw(table), coarse, inherited=0.0, slices=1)
+    is_tabled = isinstance(coarse, TabledLeaf)
+    table = ops.tabled(coarse) if isinstance(coarse, TabledLeaf) else _from_basis_state(ops, coarse, None)
+    if is_tabled and not (coarse.left and coarse.right):  # the first join draws its only qudit
+        return Node([[], []], [], [], table, 0.0, Counter())
+    left, right, alpha = _resample(ops, ops.for_draw(table), len(coarse.left), inherited=0.0, slices=1)
     epsilon = table.error
     if first and last:
         return Node([left, right], [], [], table, epsilon, alpha)
@@ -53,41 +74,55 @@ def leaf(ops: Bounds, coarse: CoarseGate, first: bool, last: bool) -> Node:
         table = ops.pick(table, left, row=True)
     if last:
         table = ops.pick(table, right, row=False)
-    table, epsilon = ops.settle(table, epsilon, whole=not (first or last))
+    if first or last or not is_tabled:
+        table, epsilon = ops.settle(table, epsilon, whole=not (first or last))
     return Node([left, right], [] if first else left, [] if last else right, table, epsilon, alpha)
 
 
-def join_intervals(ops: Bounds, left: Node, right: Node, interface: CoarseGate, root: bool) -> Node:
+def join_intervals(
+    ops: Bounds, left: Node, right: Node, interface: CoarseGate | Isometry, root: bool
+) -> Node:
     """Algorithm 6. Draw first; then form only the chosen table, T_I·M_uv·T_J, which the root does not need."""
-    if not interface.gates:  # with one layer, no leaves are joined at all
+    if (
+        isinstance(interface, CoarseGate) and not interface.gates
+    ):  # with one layer, no leaves are joined at all
         return left._replace(qudits=left.qudits + right.qudits, alpha=left.alpha + right.alpha)
     inherited = compound(left.epsilon, right.epsilon)
 
     x, y = ops.pick(left.table, left.row, row=True), ops.pick(right.table, right.column, row=False)
-    amplitudes = ops.product(ops.for_draw(x), ops.for_draw(y), inner=1)
-    for gate in interface.gates:
-        position = gate.qubit - interface.qubits.start
-        amplitudes = ops.paulis(amplitudes, gate, position, transposed=False)
-        amplitudes = ops.gate(amplitudes, gate, position, transposed=False)
+    amplitudes = _applied(ops, interface, ops.product(ops.for_draw(x), ops.for_draw(y), inner=1))
     slices = 2 ** (len(left.row) + len(right.column))  # S
-    u, v, own_alpha = _resample(ops, amplitudes, interface, inherited, slices)
+    u, v, own_alpha = _resample(ops, amplitudes, x.size.bit_length() - 1, inherited, slices)
     qudits = [*left.qudits[:-1], u, v, *right.qudits[1:]]
     alpha = left.alpha + right.alpha + own_alpha
     if root:
         return Node(qudits, left.row, right.column, amplitudes, inherited, alpha)
 
-    chosen = _from_basis_state(ops, interface, u + v)  # M_uv
+    if isinstance(interface, Isometry):
+        chosen = ops.effect(interface, u + v)  # M_uv
+    else:
+        chosen = _from_basis_state(ops, interface, u + v)
     if right.column:
         table = ops.product(ops.product(left.table, chosen, x.size), right.table, y.size)
     else:  # T_J is a single column, so this order is cheaper
         table = ops.product(left.table, ops.product(chosen, right.table, y.size), x.size)
-    qudit_dimension = math.sqrt(chosen.size)  # K
-    table, epsilon = ops.settle(table, compound(inherited, qudit_dimension * table.error), whole=False)
+    of_all_outcomes = math.sqrt(amplitudes.size) * table.error  # K·e
+    table, epsilon = ops.settle(table, compound(inherited, of_all_outcomes), whole=False)
     return Node(qudits, left.row, right.column, table, epsilon, alpha)
 
 
+def _applied(ops: Bounds, interface: CoarseGate | Isometry, amplitudes: Vector) -> Vector:
+    if isinstance(interface, Isometry):
+        return ops.isometry(amplitudes, interface)
+    for gate in interface.gates:
+        position = gate.qubit - interface.qubits.start
+        amplitudes = ops.paulis(amplitudes, gate, position, transposed=False)
+        amplitudes = ops.gate(amplitudes, gate, position, transposed=False)
+    return amplitudes
+
+
 def _resample(
-    ops: Bounds, amplitudes: Vector, coarse: CoarseGate, inherited: float, slices: int
+    ops: Bounds, amplitudes: Vector, left_bits: int, inherited: float, slices: int
 ) -> tuple[Outcome, Outcome, Counter[str]]:
     """Algorithm 5: the outcomes of both qudits, and what the draw adds to α.
 
@@ -100,7 +135,7 @@ def _resample(
     if weight_error:
         from_weights = ((1 + inherited) * math.sqrt(slices * weight_error) + distance) ** 2
     alpha = Counter({AMPLITUDES: distance, DRAWS: from_weights + coin_error})
-    return outcome[: len(coarse.left)], outcome[len(coarse.left) :], alpha
+    return outcome[:left_bits], outcome[left_bits:], alpha
 
 
 def _from_basis_state(ops: Bounds, coarse: CoarseGate, start: Outcome | None) -> Vector:

@@ -11,7 +11,7 @@ import numpy as np
 
 from circ_compile.arithmetic.program import Term, Word, WordProgram
 from circ_compile.circuit.brickwork import Gate
-from circ_compile.paper.c2.bounds import Arithmetic, Bounds, Draw, Outcome, Vector
+from circ_compile.paper.c2.bounds import Arithmetic, Bounds, Draw, Isometry, Outcome, TabledLeaf, Vector
 from circ_compile.paper.c2.noise import Location, all_full
 from circ_compile.support.arrays import Complexes
 
@@ -43,6 +43,23 @@ class Words(Bounds):
         result = super().basis(start)
         entries = self._lookup(start or [self._zero], np.eye(2, dtype=complex), result.fraction)
         return result._replace(entries=entries)
+
+    def tabled(self, leaf: TabledLeaf) -> Vector:
+        return super().tabled(leaf)._replace(entries=_pairs(leaf.entries))
+
+    def isometry(self, vector: Vector, isometry: Isometry) -> Vector:
+        result, matrices = super().isometry(vector, isometry), isometry.matrices
+        matrix = self._lookup(self._controls(isometry), matrices.reshape(len(matrices), -1), vector.fraction)
+        rows = (matrix[start : start + vector.size] for start in range(0, len(matrix), vector.size))
+        entries = [self._dot(vector.entries, row, 2 * vector.fraction, result) for row in rows]
+        return result._replace(entries=entries)
+
+    def effect(self, isometry: Isometry, outcome: Outcome) -> Vector:
+        result = super().effect(isometry, outcome)
+        rows = isometry.matrices.reshape(-1, result.size)
+        return result._replace(
+            entries=self._lookup([*self._controls(isometry), *outcome], rows, result.fraction)
+        )
 
     def paulis(self, vector: Vector, gate: Gate, position: int, transposed: bool) -> Vector:
         """X^x·Z^z and its transpose differ by a global sign, so both are a sign flip and then a swap."""
@@ -183,7 +200,7 @@ class Words(Bounds):
     def _cut(self, gate: Gate) -> Word:
         return all_full(self._program, self._locations(gate)) if self.cuts and gate.width == 2 else self._zero
 
-    def _controls(self, gate: Gate) -> list[Word]:
+    def _controls(self, gate: Gate | Isometry) -> list[Word]:
         return [self._program.input(index) for index in gate.controls]
 
 

@@ -4,7 +4,7 @@ This is geometry alone: which gates go where. Qudits have d−1 qubits, one fewe
 those at the ends may have fewer still, so that nothing is padded.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -66,14 +66,18 @@ def bilayer_reduction(circuit: Brickwork, cone: LightCone) -> Bilayer:
     Leaves meet at bonds that the first layer does not cross. V_b is the forward cone of the gates across
     such a bond; it has d−1 layers in which to spread, so it stays within its two qudits.
     """
-    qudits = _leaf_qudits(cone.qubits, qudit_size(circuit.depth), circuit.first_bond)
+    return regrouped(cone.gates, _leaf_qudits(cone.qubits, qudit_size(circuit.depth), circuit.first_bond))
+
+
+def regrouped(gates: Sequence[Gate], qudits: Sequence[tuple[range, range]]) -> Bilayer:
+    """The reduction for leaves with given left and right qudits. A wide leaf has further qubits between the two."""
     spans = [range(left.start, right.stop) for left, right in qudits]
 
     leaf_of = {qubit: index for index, span in enumerate(spans) for qubit in span}
     interface_of: dict[int, int] = {}
     in_leaf: list[list[Gate]] = [[] for _ in spans]
     in_interface: list[list[Gate]] = [[] for _ in spans[1:]]
-    for gate in cone.gates:
+    for gate in gates:
         leaf = leaf_of[gate.qubit]
         reached = [interface_of[qubit] for qubit in gate.qubits if qubit in interface_of]
         joins_two_leaves = leaf != leaf_of[gate.qubits[-1]]
@@ -85,11 +89,11 @@ def bilayer_reduction(circuit: Brickwork, cone: LightCone) -> Bilayer:
             in_leaf[leaf].append(gate)
 
     leaves = tuple(
-        CoarseGate(left, right, tuple(gates)) for (left, right), gates in zip(qudits, in_leaf, strict=True)
+        CoarseGate(left, right, tuple(own)) for (left, right), own in zip(qudits, in_leaf, strict=True)
     )
     interfaces = tuple(
-        CoarseGate(left.right, right.left, tuple(gates))
-        for (left, right), gates in zip(pairwise(leaves), in_interface, strict=True)
+        CoarseGate(left.right, right.left, tuple(own))
+        for (left, right), own in zip(pairwise(leaves), in_interface, strict=True)
     )
     return Bilayer(leaves, interfaces)
 

@@ -44,11 +44,15 @@ def visible_cuts(cuts: Sequence[Bit], interval: range, false: Bit, true: Bit) ->
     return [first, *cuts[interval.start : interval.stop - 1], last]
 
 
+def containment_flags(cuts: Sequence[Bit], partitions: Partitions, false: Bit) -> list[Bit]:
+    """For each site, whether its component lies well inside its A interval."""
+    visible = (visible_cuts(cuts, interval, false, ~false) for interval in partitions.unshifted)
+    return [flag for each in visible for flag in interval_containment(each, false)]
+
+
 def boundary_pass(
     cuts: Sequence[Bit], partitions: Partitions, x: Sequence[Bit], y: Sequence[Bit], false: Bit
 ) -> list[Bit]:
     """Algorithm 2: take X where a site's component lies well inside its A interval, and Y elsewhere."""
-    flags: list[Bit] = []
-    for interval in partitions.unshifted:
-        flags += interval_containment(visible_cuts(cuts, interval, false, ~false), false)
+    flags = containment_flags(cuts, partitions, false)
     return [(flag & from_x) | (~flag & from_y) for flag, from_x, from_y in zip(flags, x, y, strict=True)]
