@@ -7,11 +7,11 @@ import numpy as np
 
 from circ_compile.arithmetic.lowering import expected_size
 from circ_compile.circuit.brickwork import Brickwork, Shape
-from circ_compile.paper.c2.bounds import Arithmetic, Precision
+from circ_compile.paper.c2.bounds import Precision
 from circ_compile.paper.c2.costs import Costs, Depth, Size, latest
 from circ_compile.paper.c2.sample import FixedPointSample
 from circ_compile.paper.c2.sizing import Sizer, design, narrow_sizer, partitions_for
-from circ_compile.paper.c2.tabulating import with_leaves, with_measurements
+from circ_compile.paper.c2.tabulating import wide_sample, with_leaves, with_measurements
 from circ_compile.paper.c2.trees import tree_sample
 from circ_compile.paper.c2.wide import WideSample
 from circ_compile.paper.c2.wide_design import ARITHMETIC_SHARE, MEASUREMENT_SHARE, WideDesign, wide_design
@@ -87,7 +87,7 @@ def forecast_c2(circuit: Brickwork, method: str, request: Request, shape: Shape)
     """
     sample = _sample_of(circuit)
     if wide := wide_for(sample, method, request, shape):
-        return _tried_with_wide_leaves(wide, request)
+        return _tried_with_wide_leaves(wide, request, shape)
     rough = _narrow_forecast(circuit, method, request, shape)
     shortest = min(circuit.qubits, _TRIAL_QUDITS * qudit_size(shape.depth))
     if not _trial_is_worthwhile(circuit, rough, shortest / shape.qubits):
@@ -137,37 +137,47 @@ def _sample_of(circuit: Brickwork) -> Brickwork:
     return circuit.stretch(range(start, start + _MOST_SAMPLE_QUBITS))
 
 
-def _tried_with_wide_leaves(wide: WideDesign, request: Request) -> Forecast:
+def _tried_with_wide_leaves(wide: WideDesign, request: Request, shape: Shape) -> Forecast:
     """A few real leaves, and the joins between them, correct the model's figure for each of the two."""
-    rough, circuit = wide_forecast(wide, wide.precision), wide.circuit
-    delta = max(request.delta * circuit.qubits / wide.shape.qubits, min(request.delta, _FINEST_TRIAL_DELTA))
-    own = wide_design(circuit, circuit.shape, delta, Caps.here(request.leaf_qubits))
+    rough, circuit, workers = wide_forecast(wide, wide.precision), wide.circuit, Workers(request.workers.jobs)
+    delta = max(request.delta * circuit.qubits / shape.qubits, min(request.delta, _FINEST_TRIAL_DELTA))
+    own = (
+        wide
+        if shape == circuit.shape
+        else wide_design(circuit, circuit.shape, delta, Caps.here(request.leaf_qubits))
+    )
     if own is None or max(own.runs) == 1 < max(wide.runs):
         return rough
     leaves = _typical_leaves(own)
-    chain, costs = own.chain.part(leaves), Costs(own.sizer.arithmetic(own.precision)._replace(cuts=False))
-    share = len(leaves) / own.leaves * own.budget
-    tables = with_measurements(chain, MEASUREMENT_SHARE * share)
-    sample = WideSample(chain, own.partitions, Arithmetic(own.precision, False, costs.noisy, False), tables)
     if not _trial_is_worthwhile(circuit, rough, (len(leaves) - 1) / wide.leaves):
         return rough
+    if own is wide and len(leaves) == wide.leaves:
+        gates, depth, _ = expected_size(wide_sample(wide, workers).program)
+    else:
+        in_leaves, in_trees, in_depth = _corrections(own, leaves, workers)
+        gates = in_leaves * wide.tables.gates + in_trees * (rough.gates - wide.tables.gates)
+        depth = in_depth * rough.depth
+    return replace(rough, gates=round(gates), depth=round(depth), memory=round(_BYTES_PER_GATE * gates))
 
-    gates = [own.spans[index].gates for index in leaves]
-    tables = with_leaves(tables, chain, gates, (1 - ARITHMETIC_SHARE) * share, Workers(request.workers.jobs))
-    sample = replace(sample, tables=tables).with_room_for_leaves()
-    roots = [tree_sample(costs, sample.run(run)) for run in chain.runs]
-    modelled_depth = latest(
-        Costs.LEAF_DEPTH, *(bit for root in roots for each in root.qudits for bit in each)
+
+def _corrections(wide: WideDesign, leaves: range, workers: Workers) -> tuple[float, float, float]:
+    """What some leaves come to, over what is modelled: their tables, their tree, and its depth."""
+    chain, budget = wide.chain.part(leaves), wide.budget * len(leaves) / wide.leaves
+    arithmetic = wide.sizer.arithmetic(wide.precision)._replace(cuts=False)
+    tables = with_measurements(chain, MEASUREMENT_SHARE * budget)
+    sample, costs = WideSample(chain, wide.partitions, arithmetic, tables), Costs(arithmetic)
+    roots = [tree_sample(costs, sample.run(run, fraction=wide.fraction)) for run in chain.runs]
+    depth = latest(Costs.LEAF_DEPTH, *(bit for root in roots for qudit in root.qudits for bit in qudit))
+
+    gates = [span.gates if span.tabled else 0.0 for span in wide.spans[leaves.start : leaves.stop]]
+    tables = with_leaves(
+        tables, chain, gates, (1 - ARITHMETIC_SHARE * bool(costs.size.gates)) * budget, workers
     )
-    tried = expected_size(sample.program)
-
-    modelled_rows = sum(own.spans[index].gates for index in leaves if own.spans[index].tabled)
-    in_leaves = wide.tables.gates * (tried.in_rows / modelled_rows if modelled_rows else 1)
-    in_trees = rough.gates - wide.tables.gates
-    in_trees *= (tried.gates - tried.in_rows) / costs.size.gates if costs.size.gates else 1
-    total = round(in_leaves + in_trees + (0 if costs.size.gates else tried.gates - tried.in_rows))
-    depth = _scaled(rough.depth, tried.depth, round(modelled_depth.levels))
-    return replace(rough, gates=total, memory=_BYTES_PER_GATE * total, depth=depth)
+    tried = expected_size(replace(sample, tables=tables).with_room_for_leaves().program)
+    if not costs.size.gates:
+        return tried.gates / max(1, sum(gates)), 1.0, tried.depth / depth.levels
+    in_leaves = tried.in_rows / sum(gates) if any(gates) else 1.0
+    return in_leaves, (tried.gates - tried.in_rows) / costs.size.gates, tried.depth / depth.levels
 
 
 def _typical_leaves(wide: WideDesign) -> range:

@@ -1,8 +1,7 @@
 """Planning `c2`: the leaves, the intervals, and the least precision whose bound is within δ."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
-from typing import TypeVar
+from dataclasses import dataclass
 
 from circ_compile.arithmetic.lowering import lower
 from circ_compile.arithmetic.program import WordProgram
@@ -12,18 +11,10 @@ from circ_compile.paper.c2.bounds import Precision
 from circ_compile.paper.c2.forecast import modelled_forecast, require_buildable, wide_for, wide_forecast
 from circ_compile.paper.c2.sample import FixedPointSample
 from circ_compile.paper.c2.sizing import design
-from circ_compile.paper.c2.tabulating import with_leaves, with_measurements
-from circ_compile.paper.c2.trees import AMPLITUDES, DRAWS
+from circ_compile.paper.c2.tabulating import wide_sample, within
 from circ_compile.paper.c2.wide import WideSample
-from circ_compile.paper.c2.wide_design import ARITHMETIC_SHARE, MEASUREMENT_SHARE, WideDesign
 from circ_compile.paper.sample.intervals import Partitions
-from circ_compile.plans.results import NOISE_ROUNDING, TABLE_ROUNDING, Forecast, Request
-
-Sample = TypeVar("Sample", FixedPointSample, WideSample)
-
-_ROUNDINGS = (TABLE_ROUNDING, NOISE_ROUNDING, AMPLITUDES, DRAWS)
-_MOST_ARITHMETIC_SHARE = ARITHMETIC_SHARE + 0.15  # with the measurements, in the real trees
-_SUMMING_MARGIN = 1 - 1e-6
+from circ_compile.plans.results import Forecast, Request
 
 
 @dataclass(frozen=True)
@@ -76,30 +67,8 @@ def plan_c2(circuit: Brickwork, method: str, request: Request) -> C2Plan:
     """
     require_buildable("c2", circuit, method, request)
     if wide := wide_for(circuit, method, request):
-        sample = _wide_sample(wide, request)
+        sample = wide_sample(wide, request.workers)
         return C2Plan(sample, wide_forecast(wide, sample.arithmetic.precision))
     sizer, budget, least = design(circuit, method, request, circuit.shape)
-    narrow = _within(budget, FixedPointSample(circuit, sizer.partitions, sizer.arithmetic(least)))
+    narrow = within(budget, FixedPointSample(circuit, sizer.partitions, sizer.arithmetic(least)))
     return C2Plan(narrow, modelled_forecast(method, sizer, narrow.arithmetic.precision))
-
-
-def _wide_sample(wide: WideDesign, request: Request) -> WideSample:
-    """The arithmetic's bound needs no leaf's table, so the leaves come last, and take all that it leaves of δ."""
-    tables = with_measurements(wide.chain, MEASUREMENT_SHARE * wide.budget)
-    sample = WideSample(wide.chain, wide.partitions, wide.sizer.arithmetic(wide.precision), tables)
-    sample = _within(_MOST_ARITHMETIC_SHARE * wide.budget, sample)
-    left = (wide.budget - _rounding(sample)) * _SUMMING_MARGIN
-    tables = with_leaves(tables, wide.chain, [span.gates for span in wide.spans], left, request.workers)
-    return _within(wide.budget, replace(sample, tables=tables).with_room_for_leaves())
-
-
-def _within(budget: float, sample: Sample) -> Sample:
-    """Sizing works on model intervals, so the real trees may need a little more precision."""
-    while _rounding(sample) > budget:
-        finer = Precision(*(bits + 1 for bits in sample.arithmetic.precision))
-        sample = replace(sample, arithmetic=sample.arithmetic._replace(precision=finer))
-    return sample
-
-
-def _rounding(sample: Sample) -> float:
-    return sum(sample.error_budget.get(source, 0.0) for source in _ROUNDINGS)

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -66,13 +66,15 @@ class WideSample:
             results.FLOATING_POINT: chain.floating_point,
         }
 
-    def run(self, leaves: range, entries: Mapping[int, Any] | None = None) -> Run:
-        """Some leaves and the joins between them, as TreeSample sees them. `entries` has their words."""
+    def run(self, leaves: range, entries: Mapping[int, list[Word]] | None = None, fraction: int = 0) -> Run:
+        """Some leaves and the joins between them, as TreeSample sees them.
+
+        `Words` needs the leaves' `entries`, and `Costs` their `fraction`.
+        """
 
         def leaf(index: int) -> TabledLeaf | CoarseGate:
             if isinstance(own := self.chain.leaves[index], CoarseGate):
                 return own
-            fraction = self.tables.leaves[index].fraction if index in self.tables.leaves else 0
             return TabledLeaf(own.left, own.right, fraction, entries[index] if entries else None)
 
         joins = [(index, self.chain.joins[index]) for index in leaves[:-1]]
@@ -170,7 +172,7 @@ class WideSample:
             return interval
         return range(max(interval.start - 1, 0), min(interval.stop + 1, len(self.chain.leaves)))
 
-    def _local_sample(self, ops: Words, interval: range, entries: Mapping[int, Any]) -> list[_Qudits]:
+    def _local_sample(self, ops: Words, interval: range, entries: Mapping[int, list[Word]]) -> list[_Qudits]:
         """Algorithm 4, LocalSample: sample an interval's light cone, and keep the interval."""
         cone = self._light_cone(interval)
         qudits = tree_sample(ops, self.run(cone, entries)).qudits

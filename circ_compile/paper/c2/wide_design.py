@@ -119,6 +119,11 @@ class WideDesign:
         return self.sizer.least_precision(ARITHMETIC_SHARE * self.budget)
 
     @property
+    def fraction(self) -> int:
+        """The fractional bits to expect of a leaf's entries."""
+        return round(_resolution(self.leaves, self.delta)) + EXTRA_BITS
+
+    @property
     def tables(self) -> Size:
         """The size of the leaves, whose rows each count as a tree of selectors."""
         gates, coins = (
@@ -141,10 +146,9 @@ class WideDesign:
         return along_interfaces(self.circuit, [starts[border] for border in borders], tabled)
 
     def _model(self, leaves: int, count: int, first: bool, last: bool) -> Model:
-        fraction = round(_resolution(self.leaves, self.delta)) + EXTRA_BITS
         edge, none = range(1 if self.places.line else qudit_size(self.shape.depth)), range(0)
         sides = (none if first else edge, edge), (edge, edge), (edge, none if last else edge)
-        run = trees.Run([TabledLeaf(*each, fraction) for each in sides], [self.places.join] * 2)
+        run = trees.Run([TabledLeaf(*each, self.fraction) for each in sides], [self.places.join] * 2)
         return Model(run, leaves, count)
 
 
