@@ -132,7 +132,8 @@ class Brickwork(Circuit):
 
     def bind(self, x: BitString | None) -> "Brickwork":
         """The circuit for one value of x: at least one layer, no inputs, and one matrix per gate."""
-        bits = input_bits(x, self.input_count, self.source)
+        is_read = self.inputs > 0 or any(gate.controls for gate in self.gates())
+        bits = input_bits(x, self.input_count, self.source, is_read)
 
         def fix(gate: Gate) -> Gate:
             if not gate.controls:

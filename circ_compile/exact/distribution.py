@@ -23,7 +23,7 @@ from circ_compile.process.parts import Part
 from circ_compile.process.process import Process
 from circ_compile.readers.load import CircuitLike, NoiseModelLike, ParametersLike, load_circuit
 from circ_compile.support.arrays import Bits, Ints, Reals
-from circ_compile.support.bits import BitString, check_shots, input_bits
+from circ_compile.support.bits import BitString, check_shots
 from circ_compile.support.errors import InputError, TooLargeError, counted
 from circ_compile.support.progress import progress
 
@@ -78,7 +78,7 @@ class Distribution:
         swept: Sequence[tuple[Part, Sweep]] | None = None,
     ) -> None:
         """`swept` has the parts of the process with their sweeps, if those are at hand. They may serve every x."""
-        bits = input_bits(x, process.input_count, process.source)
+        bits = process.bits_of(x)
         if swept is None:
             swept = [
                 (part, sweep(part))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from circ_compile.netlist.graph import Netlist
+from circ_compile.netlist.graph import FIRST_INPUT, HasNetlist, Netlist, netlist_of
 from circ_compile.netlist.machine import LANES, WORDS, run
 from circ_compile.netlist.schedule import Routine, schedule
 from circ_compile.netlist.stats import classical_inputs
@@ -37,6 +37,7 @@ class Evaluator:
         self._coin_ports = np.setdiff1d(np.arange(self._ports), self._x_ports)
         self.coins = len(self._coin_ports)
         self.input_count = int(self._x_indices.max(initial=-1)) + 1
+        self._netlist = netlist
         self.instructions = len(self._schedule.code)
         require_memory(_BYTES_PER_SIGNAL * (self._schedule.slots + self._ports), "evaluating the netlist")
 
@@ -56,8 +57,23 @@ class Evaluator:
         """The outputs for every value of the coins."""
         return self._stream(self._job(x, None), 2**self.coins, workers)
 
+    def on_random_inputs(self, passes: int, rng: np.random.Generator) -> tuple[Bits, Bits]:
+        """`LANES` shots a pass, each on its own random x. Returns a row for each bit of x, and the packed shots."""
+        words = rng.bit_generator.random_raw((passes, self._ports + self.input_count, WORDS))
+        x_words = words[:, self._ports :]
+        words[:, self._x_ports] = x_words[:, self._x_indices]
+        by_bit = np.ascontiguousarray(x_words.transpose(1, 0, 2)).reshape(self.input_count, passes * WORDS)
+        plan = self._schedule._replace(outputs=self._schedule.outputs[self.z_ports])
+        return unpack(by_bit.view(np.uint8), passes * LANES), run(plan, words[:, : self._ports])
+
+    def _reads_x(self) -> bool:
+        nets = FIRST_INPUT + self._x_ports
+        return len(nets) > 0 and any(
+            np.isin(each, nets).any() for each in (self._netlist.fanins, self._netlist.outputs)
+        )
+
     def _job(self, x: BitString | None, seed: int | None) -> "_Job":
-        x_bits = input_bits(x, self.input_count, self._owner)
+        x_bits = input_bits(x, self.input_count, self._owner, x is not None or self._reads_x())
         one_ports = self._x_ports[x_bits[self._x_indices] == 1]
         plan = self._schedule._replace(outputs=self._schedule.outputs[self.z_ports])
         return _Job(plan, self._ports, self._coin_ports, one_ports, seed)
@@ -79,9 +95,9 @@ def _shot_order(output_names: tuple[str, ...]) -> list[int]:
     return list(range(len(output_names)))
 
 
-def evaluate(netlist: Netlist, inputs: ArrayLike) -> Bits:
+def evaluate(netlist: Netlist | HasNetlist, inputs: ArrayLike) -> Bits:
     """The outputs, with shape (rows, outputs), for rows of input bits in the order of `input_names`."""
-    rows = np.atleast_2d(inputs)
+    netlist, rows = netlist_of(netlist), np.atleast_2d(inputs)
     if rows.ndim != 2 or rows.shape[1] != len(netlist.input_names) or ((rows != 0) & (rows != 1)).any():
         raise InputError(f"inputs must be rows of {len(netlist.input_names)} bits")
     return unpack(Evaluator(netlist).evaluate(rows), len(netlist.outputs))

@@ -6,6 +6,7 @@ order. Gate `g` is net `first_gate + g`, has kind `kinds[g]`, and reads the nets
 """
 
 from dataclasses import dataclass, field
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -72,3 +73,21 @@ class Netlist:
         require(((self.outputs >= 0) & (self.outputs < nets)).all(), "an output is a net")
         require(len(self.outputs) == len(self.output_names), "every output has a name")
         require(len(self.stage_of) == (gates if self.stage_names else 0), "every gate has a stage, or none")
+
+
+@runtime_checkable
+class HasNetlist(Protocol):
+    """Such as a `Compilation`."""
+
+    @property
+    def netlist(self) -> Netlist: ...
+
+
+def netlist_of(given: Netlist | HasNetlist) -> Netlist:
+    if isinstance(given, Netlist):
+        return given
+    if isinstance(given, HasNetlist):
+        return given.netlist
+    raise InputError(
+        f"expected a netlist or a Compilation, not a {type(given).__name__}; `load_netlist` reads one from a file"
+    )

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from circ_compile.netlist.graph import Netlist
+from circ_compile.netlist.graph import HasNetlist, Netlist, netlist_of
 from circ_compile.support.arrays import Array
 from circ_compile.support.jit import tiered
 
@@ -33,8 +33,9 @@ class StageStats:
     depth: int
 
 
-def stats(netlist: Netlist) -> Stats:
+def stats(netlist: Netlist | HasNetlist) -> Stats:
     """Count a netlist. One pass over its wires."""
+    netlist = netlist_of(netlist)
     inputs = len(classical_inputs(netlist)[0])
     return Stats(
         gates=len(netlist.kinds),

@@ -11,7 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from circ_compile.support.arrays import Complexes, Reals
+from circ_compile.support.arrays import Bits, Complexes, Reals
+from circ_compile.support.bits import BitString, input_bits
 
 QUBIT, BIT = 4, 2
 
@@ -74,6 +75,11 @@ class Process:
     input_count: int
     fused: int
     source: str
+
+    def bits_of(self, x: BitString | None) -> Bits:
+        """The input x, checked. It may be left out if nothing reads it."""
+        is_read = any(operation.controls for operation in self.operations)
+        return input_bits(x, self.input_count, self.source, is_read)
 
     @cached_property
     def holders(self) -> list[list[int]]:

@@ -20,7 +20,7 @@ from circ_compile.process.lowering import lower
 from circ_compile.process.process import Process
 from circ_compile.readers.load import CircuitLike, NoiseModelLike, ParametersLike, load_with_noise
 from circ_compile.support.arrays import Bits
-from circ_compile.support.bits import BitString, check_shots, input_bits
+from circ_compile.support.bits import BitString, check_shots
 from circ_compile.support.defaults import DEFAULT_DELTA
 from circ_compile.support.shots import Shots
 from circ_compile.support.workers import Workers
@@ -79,7 +79,7 @@ def fit_sampler(
     """
     request = Request(delta, workers=Workers(jobs, scheduler), risk=risk, seed=seed or 0)
     process = lower(load_with_noise(circuit, noise, noise_model, parameters))
-    process = parts.bind(process, input_bits(x, process.input_count, process.source))
+    process = parts.bind(process, process.bits_of(x))
     return fit_process(process, kinds_of(process), request)
 
 

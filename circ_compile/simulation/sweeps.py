@@ -18,7 +18,7 @@ from circ_compile.process import parts
 from circ_compile.process.lowering import lower
 from circ_compile.simulation import ways
 from circ_compile.support.arrays import Bits, Complexes
-from circ_compile.support.bits import input_bits, unpack
+from circ_compile.support.bits import unpack
 from circ_compile.support.errors import TooLargeError
 from circ_compile.support.workers import Workers
 
@@ -89,5 +89,5 @@ def outcomes(batch: Batch, request: Request, fit: ways.Fit, go_on: Callable[[], 
         return
     for x, seed in zip(inputs, seeds, strict=True):  # on its own, a set may fall into smaller parts
         go_on()
-        bound = partial(parts.bind, process, input_bits(x, process.input_count, process.source))
+        bound = partial(parts.bind, process, process.bits_of(x))
         yield by_way(ways.quickest_way(None, bound, shots, request, fit), seed)

@@ -17,13 +17,16 @@ _SHOT_COUNT_BITS = 62
 _FRESH_SEEDS = 2**63
 
 
-def input_bits(x: BitString | None, length: int, owner: str) -> Bits:
-    """The classical input `x`, `x[0]` first, checked against the length that `owner` takes."""
+def input_bits(x: BitString | None, length: int, owner: str, is_read: bool = True) -> Bits:
+    """The classical input `x`, `x[0]` first, checked against the length that `owner` takes.
+
+    An x that is never read may be left out.
+    """
     wanted = f"{owner} takes {counted(length, 'input bit')}"
     if x is None:
-        if length:
-            raise InputError(f"{wanted}: give --input with {length} characters 0 or 1")
-        return np.zeros(0, np.uint8)
+        if length and is_read:
+            raise InputError(f"{wanted}: give --input, with a 0 or 1 for each")
+        return np.zeros(length, np.uint8)
     values = list(x.strip() if isinstance(x, str) else x)
     if any(value not in (0, 1, "0", "1") for value in values):
         raise InputError(f"--input may hold only 0 and 1; {wanted}")

@@ -8,15 +8,15 @@ import re
 import zlib
 from collections.abc import Callable
 from functools import partial
-from typing import BinaryIO, Protocol, cast, runtime_checkable
+from typing import BinaryIO, cast
 
 from circ_compile.netlist.formats.aiger import parse_aiger, write_aiger
 from circ_compile.netlist.formats.blif_reader import parse_blif
 from circ_compile.netlist.formats.blif_writer import write_blif
 from circ_compile.netlist.formats.graphs import write_graphml
 from circ_compile.netlist.formats.pictures import netlist_graph
-from circ_compile.netlist.formats.verilog import write_verilog
-from circ_compile.netlist.graph import Netlist
+from circ_compile.netlist.formats.verilog import ABC_VECTOR_BITS, too_wide_for_abc, write_verilog
+from circ_compile.netlist.graph import HasNetlist, Netlist, netlist_of
 from circ_compile.support.errors import InputError, check_limit, located
 from circ_compile.support.files import (
     PathLike,
@@ -28,15 +28,7 @@ from circ_compile.support.files import (
 )
 from circ_compile.support.graphviz import picture_format, render
 from circ_compile.support.limits import require_memory
-
-
-@runtime_checkable
-class HasNetlist(Protocol):
-    """Such as a `Compilation`."""
-
-    @property
-    def netlist(self) -> Netlist: ...
-
+from circ_compile.support.notes import NOTES
 
 NetlistLike = Netlist | HasNetlist | PathLike
 Writer = Callable[[Netlist, BinaryIO], object]
@@ -54,10 +46,8 @@ _BYTES_TO_RECOGNISE = 256
 
 def load_netlist(netlist: NetlistLike) -> Netlist:
     """From a BLIF or AIGER file, which may be gzipped. A `Netlist`, or that of a `Compilation`, is passed through."""
-    if isinstance(netlist, Netlist):
-        return netlist
-    if isinstance(netlist, HasNetlist):
-        return netlist.netlist
+    if isinstance(netlist, Netlist | HasNetlist):
+        return netlist_of(netlist)
     if not isinstance(netlist, str | os.PathLike):
         raise InputError(
             f"expected a netlist, a Compilation or a path, not a {type(netlist).__name__}. For a circuit, "
@@ -78,17 +68,21 @@ def source_name(netlist: NetlistLike) -> str:
     return os.fspath(netlist) if isinstance(netlist, str | os.PathLike) else "the netlist"
 
 
-def save_netlist(netlist: Netlist, path: PathLike, *, scalar_ports: bool = False) -> None:
+def save_netlist(netlist: Netlist | HasNetlist, path: PathLike, *, scalar_ports: bool = False) -> None:
     """Write `.blif`, `.blif.gz`, `.aig`, `.v`, `.graphml`, `.dot` or `.svg`, whole or not at all.
 
     `scalar_ports` gives Verilog a port for each bit, which ABC needs past 128 coins. The other formats always
     have that.
     """
-    write = writer_for(path)
+    netlist, write = netlist_of(netlist), writer_for(path)
     if scalar_ports and write is write_verilog:
         write = partial(write_verilog, scalar_ports=True)
     with open_output(path) as file:
         write(netlist, file)
+    if write is write_verilog and (bus := too_wide_for_abc(netlist)):
+        NOTES.info(
+            f"ABC cannot read the Verilog vector {bus}, of over {ABC_VECTOR_BITS} bits; --scalar-ports avoids it"
+        )
 
 
 def is_netlist_file(path: PathLike) -> bool:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, BinaryIO
 import numpy as np
 
 from circ_compile.netlist.formats.text import one_line
-from circ_compile.netlist.graph import AND, FIRST_INPUT, KIND_NAMES, NOT, OR, Netlist
+from circ_compile.netlist.graph import AND, FIRST_INPUT, KIND_NAMES, NOT, OR, HasNetlist, Netlist, netlist_of
 from circ_compile.support.errors import TooLargeError, import_extra
 from circ_compile.support.files import printable
 from circ_compile.support.limits import require_memory
@@ -19,7 +19,7 @@ _BYTES_PER_NODE, _BYTES_PER_EDGE = 1500, 1000
 _PYEDA_NAME = re.compile(r"(?!port\[)([A-Za-z_][A-Za-z0-9_]*)(?:\[(0|[1-9][0-9]{0,8})\])?")
 
 
-def to_networkx(netlist: Netlist) -> "nx.DiGraph":
+def to_networkx(netlist: Netlist | HasNetlist) -> "nx.DiGraph":
     """A graph with edges along the wires, and a `kind` on each node.
 
     A net's node is its number; output i has the node `"out<i>"`. Kinds are `AND`, `OR`, `NOT`, `INPUT`,
@@ -27,6 +27,7 @@ def to_networkx(netlist: Netlist) -> "nx.DiGraph":
     """
     import networkx as nx
 
+    netlist = netlist_of(netlist)
     needed = _BYTES_PER_NODE * len(netlist.kinds) + _BYTES_PER_EDGE * len(netlist.fanins)
     require_memory(needed, "a graph of the netlist")
     graph = nx.DiGraph(name=one_line(netlist.name))
@@ -58,11 +59,12 @@ def write_graphml(netlist: Netlist, file: BinaryIO) -> None:
     nx.write_graphml_xml(graph, file)
 
 
-def to_pyeda(netlist: Netlist) -> dict[str, Any]:
+def to_pyeda(netlist: Netlist | HasNetlist) -> dict[str, Any]:
     """A pyeda expression for each output of a small netlist.
 
     An input such as `coin[3]` keeps its name. One that pyeda cannot spell becomes `port[i]`, by position.
     """
+    netlist = netlist_of(netlist)
     if len(netlist.kinds) > MAX_EXPRESSION_GATES:
         raise TooLargeError(
             f"too large: expressions hold up to {MAX_EXPRESSION_GATES:,} gates, not {len(netlist.kinds):,}"

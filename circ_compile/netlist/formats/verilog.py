@@ -22,6 +22,7 @@ from circ_compile.netlist.rewrite import limit_fanin
 from circ_compile.support.arrays import Array
 from circ_compile.support.jit import tiered
 
+ABC_VECTOR_BITS = 128  # it aborts on a longer one
 _MOST_TERMS = 8
 # An escaped identifier may hold any printable ASCII, but preprocessors and ABC act on these first.
 _FORBIDDEN = r"[^!-~]|[`\"\\,;()]|/(?=[/*])|(?<=^wire)$|(?<=^reg)$"
@@ -38,6 +39,13 @@ class _Syntax(NamedTuple):
     conjunction: Array = as_array(b" & ")
     disjunction: Array = as_array(b" | ")
     end: Array = as_array(b";\n")
+
+
+def too_wide_for_abc(netlist: Netlist) -> str | None:
+    """The name of a vector that ABC would abort on."""
+    inputs, outputs = netlist.input_names, netlist.output_names
+    vectors = _vectors(inputs, outputs) | _vectors(outputs, inputs)
+    return next((bus for bus, bits in vectors.items() if bits > ABC_VECTOR_BITS), None)
 
 
 def write_verilog(netlist: Netlist, file: BinaryIO, scalar_ports: bool = False) -> None:

@@ -2,6 +2,7 @@
 
 import contextlib
 import re
+import shlex
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -57,7 +58,7 @@ class Parameters:
 
 
 def no_value(name: str) -> str:
-    return f"the input '{name}' has no value; give it one with --param {name}=VALUE or parameters="
+    return f"the input '{name}' has no value; give it one with --param {shlex.quote(name + '=VALUE')} or parameters="
 
 
 def _as_in_qiskit(name: str) -> str:

@@ -1,5 +1,6 @@
 """Giving values to a Qiskit circuit's parameters."""
 
+import shlex
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -51,7 +52,7 @@ def check_bound(values: Iterable[Any]) -> None:
 
 def no_value(name: str) -> InputError:
     return InputError(
-        f"the parameter {name} has no value; give it one with --param {name}=VALUE or parameters="
+        f"the parameter {name} has no value; give it one with --param {shlex.quote(name + '=VALUE')} or parameters="
     )
 
 
