@@ -1,13 +1,13 @@
-"""The files of releases f11022a and 91e72cd read as they did then, and their interface has only grown."""
+"""The files of releases f11022a, 91e72cd and 4985dcd read as they did then, and their interface has only grown."""
 
 import json
 
 import pytest
 
 import circ_compile as cc
-from tests.release import record, record_91e72cd
+from tests.release import record, record_91e72cd, record_4985dcd
 
-RELEASES = [record, record_91e72cd]
+RELEASES = [record, record_91e72cd, record_4985dcd]
 
 
 def expected(name, release=record):
@@ -45,6 +45,12 @@ def test_a_stored_markov_netlist_is_still_confirmed():
     stored = record_91e72cd.STORED
     result = cc.validate(stored / "feedback.json", stored / "feedback.blif", seed=0)
     assert (result.verdict, result.delta, result.target) == ("confirmed", 0.1, "ac0")
+
+
+def test_a_stored_netlist_for_every_input_is_still_confirmed():
+    chain = cc.generate("teleportation", qubits=14, noise=0.05)
+    result = cc.validate(chain, record_4985dcd.STORED / "steps.blif.gz", x="01" * 7, seed=0)
+    assert (result.verdict, result.evidence) == ("confirmed", "tables")
 
 
 @of_each_release("flags")

@@ -1,0 +1,16 @@
+OPENQASM 3.0;
+include "stdgates.inc";
+input bit[2] key;
+qubit[3] q;
+bit[3] c;
+bit parity;
+ry(1.1) q;
+if (key[0] && !key[1]) cx q[0], q[1];
+delay[30us] q[0];
+delay[40000dt] q[1];
+c[0] = measure_2 q[0];
+c[1] = measure q[1];
+if (c[0] ^ c[1] ^ key[1]) x q[2];
+rx(c[0] * pi / 3) q[2];
+c[2] = measure q[2];
+parity = c[0] ^ c[2];
