@@ -10,9 +10,9 @@ from circ_compile.circuit.circuit import Circuit
 from circ_compile.circuit.noise.pauli import Noise
 from circ_compile.markov.kinds import kinds_of
 from circ_compile.markov.netlist.plan import MarkovPlan, plan_markov, plan_process
-from circ_compile.netlist.formats.files import HasNetlist, is_netlist_file, load_netlist
+from circ_compile.netlist.formats.files import is_netlist_file, load_netlist
 from circ_compile.netlist.formats.pictures import netlist_graph
-from circ_compile.netlist.graph import Netlist
+from circ_compile.netlist.graph import HasNetlist, Netlist
 from circ_compile.paper.sample.intervals import choose_partitions
 from circ_compile.plans.results import Request
 from circ_compile.process.lowering import lower

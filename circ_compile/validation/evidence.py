@@ -18,6 +18,15 @@ def observed_distance(counts: Array, exact: Reals) -> Reals:
     return np.abs(counts / counts.sum(axis=-1, keepdims=True) - exact).sum(axis=-1) / 2
 
 
+def sampling_level(shots: int, exact: Reals) -> Reals:
+    """The mean observed distance of that many exact shots, along the last axis: de Moivre's mean deviation."""
+    from scipy.stats import binom  # slow to import, and only for plots
+
+    p = np.clip(exact, 0, 1)
+    above = np.floor(shots * p) + 1
+    return np.asarray((above * (1 - p) * binom.pmf(above, shots, p)).sum(axis=-1) / shots)
+
+
 def upper_bound(counts: Array, exact: Reals, risk: float) -> float:
     """The observed distance is too high on average, and one shot moves it by at most 1/N."""
     return min(1.0, float(observed_distance(counts, exact)) + _deviation(int(counts.sum()), risk))

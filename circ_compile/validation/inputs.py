@@ -1,30 +1,37 @@
 """Which values of x to try. No bound depends on the choice."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from circ_compile.exact.distribution import Distribution
 from circ_compile.process.process import Process
-from circ_compile.support.bits import BitString, input_bits
 from circ_compile.support.progress import progress
 from circ_compile.validation.checks import MOST_HISTOGRAM_BITS
 
-_EVERY_INPUT_UP_TO = 5
 _FEW_BITS = 3  # that differ from the rest, on average, in a lopsided x
 _MOST_CANDIDATES = 8  # for each x that is tried
 _SCORING_SHOTS, _SCORING_SECONDS, _SECONDS_PER_OPERATION = 64, 5.0, 1e-4
 
 
-def inputs_to_try(process: Process, x: BitString | None, rng: np.random.Generator) -> list[str]:
-    """The given x, or all if they are few. Otherwise six: all 0, all 1, nearly all 0, nearly all 1, and two even ones.
+def every_input(count: int) -> list[str]:
+    return [format(value, f"0{count}b") for value in range(2**count)]
+
+
+def input_with(fixed: Mapping[int, int], count: int, rng: np.random.Generator) -> str:
+    """A random x with some given bits."""
+    return "".join(
+        str(fixed.get(index, bit)) for index, bit in enumerate(rng.integers(2, size=count).tolist())
+    )
+
+
+def telling_inputs(process: Process, rng: np.random.Generator) -> list[str]:
+    """Six of many: all 0, all 1, nearly all 0, nearly all 1, and two even ones.
 
     A long circuit is often close to plain coins for most x. So each random one is the best of a few candidates, by how
     far the circuit is from uniform.
     """
     count = process.input_count
-    if x is not None or not count:
-        return ["".join(map(str, input_bits(x, count, process.source)))]
-    if count <= _EVERY_INPUT_UP_TO:
-        return [format(value, f"0{count}b") for value in range(2**count)]
 
     def drawn(share_of_ones: float) -> str:
         while (bits := "".join("01"[one] for one in (rng.random(count) < share_of_ones).tolist())) in chosen:

@@ -7,6 +7,7 @@ from typing import Any
 
 from circ_compile.netlist.stats import Stats
 from circ_compile.plans.text import bound, size_in_one_line, table
+from circ_compile.validation.survey import ALL_IN_DEPTH_UP_TO, LIGHT_CONES
 from circ_compile.validation.trials import SAMPLES
 
 _MEANINGS = {
@@ -20,6 +21,7 @@ _EVIDENCE = {
     "histogram": "a histogram of the netlist's shots",
     "samples": "only samples of the netlist",
 }
+_MOST_BITS_SHOWN = 24
 _NO_TARGET = "no target is given or claimed"
 
 
@@ -33,6 +35,8 @@ class Validation:
     `tv_upper` is None with "samples", or if only some x were tried. `shots` and `lower_bounds`, what each kind
     of check found, are for the worst of `inputs_tried`. `claimed_bound` is the `tv_bound` of the netlist's header,
     if it has one, and `claim_is_false` says that `tv_lower` is above it. `claimed_risk` is the header's `risk`.
+    Past 10 input bits, `outputs_in_light_cones` counts the outputs that were tested at every value of the bits
+    that they depend on.
     """
 
     verdict: str
@@ -55,6 +59,7 @@ class Validation:
     no_tables: str | None = None
     claimed_bound: float | None = None
     claimed_risk: float | None = None
+    outputs_in_light_cones: int | None = None
 
     @property
     def claim_is_false(self) -> bool:
@@ -70,14 +75,32 @@ class Validation:
         """What the command prints."""
         return textwrap.fill(f"{self.verdict}: {self._meaning()}", 100) + "\n" + table(self._rows())
 
+    @property
+    def coverage(self) -> str:
+        """Which x the verdict is about, or nothing for a circuit without input bits."""
+        if not self.worst_input:
+            return ""
+        if len(self.inputs_tried) == 1:
+            return f"for x = {_shortened(self.worst_input)} alone"
+        if self.verdict == "refuted":
+            is_pooled = self.lower_bounds.get(LIGHT_CONES) == self.tv_lower
+            return "for some x" if is_pooled else f"for x = {_shortened(self.worst_input)}"
+        if self.outputs_in_light_cones is None:
+            return f"for all {len(self.inputs_tried):,} values of x"
+        tried = f"for {len(self.inputs_tried)} of 2^{len(self.worst_input)} values of x"
+        return tried + (", and short windows on random x" if self.outputs_in_light_cones else "")
+
     def _meaning(self) -> str:
         meaning = _MEANINGS[self.verdict].format(delta=self.delta)
-        if self.verdict == "consistent" and self.tv_upper is not None:
+        if self.coverage:
+            meaning = f"F{self.coverage[1:]}, {meaning[0].lower()}{meaning[1:]}"
+        has_many_inputs = len(self.worst_input) > ALL_IN_DEPTH_UP_TO and len(self.inputs_tried) > 1
+        if self.verdict == "consistent" and has_many_inputs:
+            meaning += " One x can be confirmed with --input."
+        elif self.verdict == "consistent" and self.tv_upper is not None:
             meaning += " More shots or a larger --delta may decide it."
-        elif self.verdict == "consistent" and self.evidence == SAMPLES:
-            meaning += " Samples alone can confirm only up to 20 outputs."
         elif self.verdict == "consistent":
-            meaning += " Only some inputs were tried; one of them can be confirmed with --input."
+            meaning += " Samples alone can confirm only up to 20 outputs."
         if self.claim_is_false:
             meaning += f" The tv_bound of {self.claimed_bound:.3g} that its header claims is false"
             meaning += " for this circuit and noise."
@@ -89,9 +112,11 @@ class Validation:
         checks = (f"{check} {bound(value, ROUND_FLOOR)}" for check, value in self.lower_bounds.items())
         window = " ".join(f"z[{output}]" for output in self.worst_window)
         rules = ", ".join(f"{rule}: {'met' if met else 'NOT MET'}" for rule, met in self.rules.items())
+        tried = len(self.inputs_tried)
         rows = {
             "distance": self._distance(),
-            "inputs": self.worst_input and f"{len(self.inputs_tried)} tried; the worst is {self.worst_input}",
+            "inputs": f"{tried:,} tried; the worst is {self.worst_input}" if tried > 1 else "",
+            "light cones": self._light_cones(),
             "evidence": _EVIDENCE[self.evidence] + (f", since {self.no_tables}" if self.no_tables else ""),
             "lower bounds": ", ".join(checks),
             "worst window": window and f"{window}: observed distance {self.worst_window_distance:.2g}",
@@ -99,6 +124,11 @@ class Validation:
             "rules": f"{self.target}: {rules or 'any fan-in and depth'}" if self.target else _NO_TARGET,
         }
         return [[name, text] for name, text in rows.items() if text]
+
+    def _light_cones(self) -> str:
+        if self.outputs_in_light_cones is None:
+            return ""
+        return f"{self.outputs_in_light_cones:,} of {self.stats.outputs:,} outputs tested at every value of theirs"
 
     def _distance(self) -> str:
         lower = bound(self.tv_lower, ROUND_FLOOR)
@@ -108,3 +138,7 @@ class Validation:
         if self.tv_estimate is not None:
             span = f"about {self.tv_estimate:.3g}; {span}"
         return f"{span}, at {self.confidence:.1%} confidence, from {self.shots:,} shots"
+
+
+def _shortened(x: str) -> str:
+    return x if len(x) <= _MOST_BITS_SHOWN else f"{x[:_MOST_BITS_SHOWN]}…"

@@ -9,7 +9,8 @@ import numpy as np
 from circ_compile.exact.costs import MOST_SECONDS
 from circ_compile.exact.distribution import Distribution
 from circ_compile.netlist.evaluator import Evaluator
-from circ_compile.netlist.graph import Netlist
+from circ_compile.netlist.graph import OR, Netlist
+from circ_compile.netlist.hints import hinted_tables
 from circ_compile.support.bits import input_bits
 from circ_compile.support.shots import Shots
 from circ_compile.support.workers import Workers
@@ -22,6 +23,7 @@ from circ_compile.validation.tables.walking import walking_twin
 
 ENUMERATION, TABLES, HISTOGRAM, SAMPLES = "enumeration", "tables", "histogram", "samples"
 
+_RENUMBERED = "AIGER renumbers nets and splits gates, which hides its tables; validate the BLIF"
 _ROUNDING = 1e-10  # an allowance for the exact probabilities themselves
 _SMALLEST_DELTA = 1e-9  # for choosing shots
 _FEWEST_SHOTS = 4096
@@ -70,25 +72,27 @@ class Examiner:
     delta: float
     shots: int | None
     risk: float
-    trials: int
+    trials: int = 1
 
-    def trial(self, exact: Distribution, x: str) -> Trial:
+    def trial(self, exact: Distribution, x: str, with_tables: bool = True) -> Trial:
         own_x = x[: self.evaluator.input_count]
         comparison = Comparison(exact, _LIKELIHOOD_WORK / self.trials)
         coins, first = self.evaluator.coins, exact.first.tolist()
         if comparison.can_enumerate(coins) and 2**coins <= (self.shots or self._affordable_shots()):
             findings = comparison.enumerated(self.evaluator.enumerate(own_x, self.workers))
             distance = max(findings.lower.values())
-            lower, upper = _with_rounding(findings.lower, findings.upper)
+            lower, upper = with_rounding(findings.lower, findings.upper)
             return Trial(x, ENUMERATION, lower, upper, distance, 2**coins, findings, first)
 
         half_risk = self.risk / self.trials / 2
         shots = self.shots or self._default_shots(exact.width)
         try:
+            if not with_tables:
+                raise NoTablesError("its tables are read for only a few of so many inputs")
             measured = self._measure(exact, own_x, half_risk)
         except NoTablesError as error:
             findings = comparison.sampled(self._draw(self.evaluator, own_x, shots), half_risk, self.rng)
-            lower, upper = _with_rounding(findings.lower, findings.upper)
+            lower, upper = with_rounding(findings.lower, findings.upper)
             return Trial(
                 x,
                 SAMPLES if upper is None else HISTOGRAM,
@@ -98,7 +102,7 @@ class Examiner:
                 shots,
                 findings,
                 first,
-                str(error),
+                _RENUMBERED if self._is_from_aiger else str(error),
             )
 
         if not measured.lower <= self.delta < measured.upper:  # the other checks can only add detail
@@ -106,8 +110,14 @@ class Examiner:
             shots = min(shots, measured.shots)
         findings = comparison.sampled(self._draw(self.evaluator, own_x, shots), half_risk, self.rng)
         least_upper = measured.upper if findings.upper is None else min(measured.upper, findings.upper)
-        lower, upper = _with_rounding(findings.lower | {TABLES: measured.lower}, least_upper)
+        lower, upper = with_rounding(findings.lower | {TABLES: measured.lower}, least_upper)
         return Trial(x, TABLES, lower, upper, measured.estimate, measured.shots, findings, first)
+
+    @cached_property
+    def _is_from_aiger(self) -> bool:
+        """Whether it has the form that AIGER leaves, with only NOT and two-input AND, under comments on tables."""
+        is_aig = not (self.netlist.kinds == OR).any() and np.diff(self.netlist.offsets).max(initial=0) <= 2
+        return bool(is_aig and hinted_tables(self.netlist))
 
     @cached_property
     def _tables(self) -> tuple[Netlist, Evaluator]:
@@ -171,6 +181,6 @@ class Examiner:
         return max(_FEWEST_SHOTS, int(min(self._affordable_shots(), wanted)))
 
 
-def _with_rounding(lower: dict[str, float], upper: float | None) -> tuple[dict[str, float], float | None]:
+def with_rounding(lower: dict[str, float], upper: float | None) -> tuple[dict[str, float], float | None]:
     lowered = {check: max(0.0, bound - _ROUNDING) for check, bound in lower.items()}
     return lowered, None if upper is None else min(1.0, upper + _ROUNDING)

@@ -6,7 +6,6 @@ import numpy as np
 
 from circ_compile.circuit.circuit import Circuit
 from circ_compile.circuit.noise.pauli import Noise
-from circ_compile.exact.distribution import Distribution
 from circ_compile.netlist.evaluator import Evaluator
 from circ_compile.netlist.formats.files import NetlistLike, load_netlist, source_name
 from circ_compile.netlist.stats import Stats, stats
@@ -19,16 +18,14 @@ from circ_compile.support.delta import check_delta
 from circ_compile.support.errors import InputError
 from circ_compile.support.figures import figure_format
 from circ_compile.support.files import PathLike
-from circ_compile.support.progress import progress
 from circ_compile.support.workers import Workers
 from circ_compile.validation import evidence
-from circ_compile.validation.inputs import inputs_to_try
-from circ_compile.validation.plot import plot_findings
+from circ_compile.validation.plot import plot_validation
 from circ_compile.validation.result import Validation
+from circ_compile.validation.survey import survey
 from circ_compile.validation.trials import ENUMERATION, Examiner, Trial
 
 CONFIDENCE = 0.999
-_INPUT_BITS_IN_TITLE = 40
 
 
 def validate(
@@ -49,7 +46,8 @@ def validate(
     """`confirmed` if the distance is shown to be within `delta`, `refuted` if beyond, and else `consistent`.
 
     `netlist` may be a `Compilation`. `delta` and `target` default to what the netlist's header claims,
-    and `delta` failing that to 0.01. Without `x`, every input is tried up to 5 bits, and six inputs beyond that.
+    and `delta` failing that to 0.01. Without `x`, every input is tried up to 10 bits. Beyond that six are, and
+    short windows are tested at every value of the input bits in their light cones.
     """
     rng, workers = np.random.default_rng(check_shots(shots or 0, seed)), Workers(jobs)
     if shots is not None and shots < 2:
@@ -63,23 +61,11 @@ def validate(
     evaluator, size = Evaluator(loaded, name), stats(loaded)
     _check_ports(source, name, size.outputs, evaluator.input_count)
 
-    process = lower(source)
-    inputs = inputs_to_try(process, x, rng)
-    examiner = Examiner(loaded, evaluator, workers, rng, delta, shots, 1 - CONFIDENCE, len(inputs))
-    trials = [examiner.trial(Distribution(process, bits), bits) for bits in progress(inputs, "validating")]
-    worst = max(trials, key=lambda trial: (trial.lower, trial.upper or 0))
-    covers_all = x is not None or len(inputs) == 2**source.input_count
-    upper = _worst_upper(trials) if covers_all else None
+    found = survey(lower(source), x, Examiner(loaded, evaluator, workers, rng, delta, shots, 1 - CONFIDENCE))
+    worst, upper, inputs = found.worst, found.upper, sorted(found.uppers)
     verdict = _verdict(worst.lower, upper, delta)
-    estimates = [trial.estimate for trial in trials if trial.estimate is not None]
-
     window_outputs, window_distance = _worst_window(worst)
-    if plot is not None:
-        title = f"{verdict} at δ = {delta:g}"
-        if worst.x:
-            title += f", x = {worst.x[:_INPUT_BITS_IN_TITLE]}"
-        plot_findings(worst.findings, window_outputs, title, plot)
-    return Validation(
+    result = Validation(
         verdict=verdict,
         tv_lower=worst.lower,
         tv_upper=upper,
@@ -96,11 +82,15 @@ def validate(
         target=target,
         rules=_rules(target, size),
         evidence=worst.evidence,
-        tv_estimate=max(estimates) if len(estimates) == len(trials) else None,
+        tv_estimate=found.estimate,
         no_tables=worst.no_tables,
         claimed_bound=_claimed(header, "tv_bound"),
         claimed_risk=_claimed(header, "risk"),
+        outputs_in_light_cones=None if found.pooled is None else found.pooled.outputs,
     )
+    if plot is not None:
+        plot_validation(result, worst.findings, plot)
+    return result
 
 
 def _worst_window(trial: Trial) -> tuple[list[int], float]:
@@ -119,12 +109,6 @@ def _check_ports(circuit: Circuit, name: str, outputs: int, inputs: int) -> None
         raise InputError(
             f"{name} takes {inputs} input bits, and {circuit.source} takes {circuit.input_count}"
         )
-
-
-def _worst_upper(trials: list[Trial]) -> float | None:
-    """The highest upper bound, if every x has one. It is never below a lower bound."""
-    uppers = [max(trial.lower, trial.upper) for trial in trials if trial.upper is not None]
-    return max(uppers) if len(uppers) == len(trials) else None
 
 
 def _verdict(lower: float, upper: float | None, delta: float) -> str:

@@ -149,9 +149,10 @@ def test_a_fault_for_one_input_is_found():
 
 
 def test_untried_inputs_are_not_confirmed():
-    document = random_document(6, 1, 0.05, inputs=6)
+    document = random_document(11, 1, 0.05, inputs=11)
     result = validate(document, compile_circuit(document, "ac0").netlist, shots=10_000, seed=0)
     assert (result.verdict, result.tv_upper, len(result.inputs_tried)) == ("consistent", None, 6)
+    assert str(result).startswith("consistent: For 6 of 2^11 values of x, and short windows on random x, no")
 
 
 @pytest.mark.parametrize("spare", [0, 40])

@@ -43,7 +43,7 @@ class _Syntax(NamedTuple):
 
 def too_wide_for_abc(netlist: Netlist) -> str | None:
     """The name of a vector that ABC would abort on."""
-    inputs, outputs = netlist.input_names, netlist.output_names
+    inputs, outputs = list(netlist.input_names), list(netlist.output_names)
     vectors = _vectors(inputs, outputs) | _vectors(outputs, inputs)
     return next((bus for bus, bits in vectors.items() if bits > ABC_VECTOR_BITS), None)
 

@@ -1,0 +1,55 @@
+"""What a user may leave out or pass in another form, and the hints that messages give."""
+
+import shlex
+
+import pytest
+from qiskit import QuantumCircuit, qpy
+from qiskit.circuit import Parameter
+
+import circ_compile as cc
+from tests.notes import noted
+
+
+def test_an_x_that_nothing_reads_may_be_left_out(tmp_path):
+    path = tmp_path / "c.qasm"
+    path.write_text("OPENQASM 3; input bit k; qubit q; bit c; x q; c = measure q;")
+    circuit = cc.load_circuit(path, noise=0)
+    compiled = cc.compile_circuit(circuit)
+    for x in (None, "1"):
+        assert cc.probabilities(circuit, x=x)[1] == pytest.approx(1)
+        assert cc.sample(compiled, 3, x=x).array().all()
+        for way in ({}, {"exact": True}, {"method": "sample"}, {"method": "markov"}):
+            assert cc.simulate(circuit, 3, x=x, **way).array().all()
+    path.write_text("OPENQASM 3; input bit k; qubit q; if (k) x q;")
+    with pytest.raises(cc.InputError, match="takes 1 input bit"):
+        cc.simulate(path, 1, noise=0)
+    with pytest.raises(cc.InputError, match="takes 1 input bit"):
+        cc.sample(cc.compile_circuit(path, noise=0), 1)
+
+
+def test_a_compilation_stands_for_its_netlist(tmp_path):
+    compiled = cc.compile_circuit(cc.generate("haar", qubits=2, depth=1, noise=0.1))
+    cc.save_netlist(compiled, tmp_path / "n.blif")
+    size = cc.stats(compiled)
+    assert size == cc.stats(compiled.netlist) == cc.stats(cc.load_netlist(tmp_path / "n.blif"))
+    assert cc.evaluate(compiled, [0] * size.coins).shape == (1, 2)
+    assert len(cc.to_networkx(compiled)) > size.gates and len(cc.to_pyeda(compiled)) == 2
+    with pytest.raises(cc.InputError, match="load_netlist"):
+        cc.stats("n.blif")
+
+
+def test_verilog_too_wide_for_abc_gets_a_note(tmp_path, caplog):
+    builder = cc.Builder()
+    netlist = builder.finish(builder.coins(129)[:2])
+    with noted(caplog, "ABC cannot read the Verilog vector coin.*scalar.ports"):
+        cc.save_netlist(netlist, tmp_path / "n.v")
+    with noted(caplog, "^$"):
+        cc.save_netlist(netlist, tmp_path / "n.v", scalar_ports=True)
+
+
+def test_the_suggested_flag_is_quoted_for_the_shell(tmp_path, cli):
+    circuit = QuantumCircuit(1)
+    circuit.rx(Parameter("$(ls)p"), 0)
+    with open(tmp_path / "c.qpy", "wb") as file:
+        qpy.dump(circuit, file)
+    assert f"--param {shlex.quote('$(ls)p=VALUE')}" in cli("simulate c.qpy --noise 0 --shots 1", 2)
