@@ -31,7 +31,7 @@ def test_every_x_of_eight_bits_is_tried():
 
 
 def test_one_x_of_a_noisy_circuit_is_found_from_samples():
-    document = random_document(3, 2, 0.05, inputs=3, controls=3)
+    document = random_document(6, 2, 0.05, inputs=6)
     netlist = compile_circuit(document, "ac0").netlist
     assert validate(document, netlist, shots=4000, seed=0).verdict == "consistent"
     document["layers"][1].append({"gate": "x", "on": [1], "if": [0, 3, 4], "unless": [1, 2, 5]})
