@@ -15,6 +15,7 @@ from circ_compile.cli.commands import cli
 from circ_compile.support.errors import CircCompileError, CircCompileWarning, TooLargeError
 from circ_compile.support.notes import NOTES
 from circ_compile.support.progress import remark
+from circ_compile.support.wording import for_the_command
 
 BAD_INPUT, TOO_LARGE, INTERNAL_ERROR, INTERRUPTED = 2, 3, 70, 130
 
@@ -36,6 +37,7 @@ def main() -> NoReturn:
     sys.exit(status)
 
 
+@for_the_command()
 def run(arguments: list[str]) -> int:
     """Run a command line and return its exit status. `CIRC_COMPILE_TRACEBACK=1` lets a bug's traceback out."""
     settings: dict[str, Any] = {}

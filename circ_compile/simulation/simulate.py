@@ -58,7 +58,8 @@ def simulate(
     loaded = load_with_noise(circuit, noise, noise_model, parameters)
     if method == "sample" or width is not None:
         return _by_sample(loaded, x, shots, seed, request, exact)
-    bits = input_bits(x, loaded.input_count, loaded.source)
+    is_left_out = x is None and loaded.input_count > 0
+    bits = lower(loaded).bits_of(x) if is_left_out else input_bits(x, loaded.input_count, loaded.source)
 
     def lowered() -> Process:
         return parts.bind(lower(loaded), bits)
@@ -67,7 +68,7 @@ def simulate(
         way = _by_markov(lowered(), shots, request, exact)
     else:
         way = ways.quickest_way(
-            ways.line_of(loaded, x), lowered, shots, request, None if exact else fit_process
+            ways.line_of(loaded, bits.tolist()), lowered, shots, request, None if exact else fit_process
         )
         NOTES.info(f"sampling {way.name}, the quickest way to {counted(shots, 'shot')}")
     if way.model and way.model.risk:

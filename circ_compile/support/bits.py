@@ -25,7 +25,7 @@ def input_bits(x: BitString | None, length: int, owner: str, is_read: bool = Tru
     wanted = f"{owner} takes {counted(length, 'input bit')}"
     if x is None:
         if length and is_read:
-            raise InputError(f"{wanted}: give --input, with a 0 or 1 for each")
+            raise InputError(f"{wanted}: give a 0 or 1 for each with --input")
         return np.zeros(length, np.uint8)
     values = list(x.strip() if isinstance(x, str) else x)
     if any(value not in (0, 1, "0", "1") for value in values):

@@ -6,11 +6,16 @@ import importlib
 from collections.abc import Iterable, Iterator
 from types import ModuleType
 
+from circ_compile.support.wording import worded
+
 _COMPARED_CHARACTERS = 40
 
 
 class CircCompileError(Exception):
     """Base of every error that circ-compile raises on purpose. The message is written for users."""
+
+    def __str__(self) -> str:
+        return worded(super().__str__())
 
 
 class InputError(CircCompileError, ValueError):
@@ -25,7 +30,7 @@ class TooLargeError(CircCompileError):
 
     def __init__(self, message: str = "", details: Iterable[str] = ()) -> None:
         super().__init__(message)
-        self.details = tuple(details)
+        self.details = tuple(map(worded, details))
 
 
 class MissingDependencyError(CircCompileError, ImportError):
@@ -34,6 +39,9 @@ class MissingDependencyError(CircCompileError, ImportError):
 
 class CircCompileWarning(UserWarning):
     """The result is valid, but may not be what was meant."""
+
+    def __str__(self) -> str:
+        return worded(super().__str__())
 
 
 def import_extra(module: str, extra: str, feature: str) -> ModuleType:

@@ -7,6 +7,7 @@ from typing import Any
 
 from circ_compile.netlist.stats import Stats
 from circ_compile.plans.text import bound, size_in_one_line, table
+from circ_compile.support.wording import worded
 from circ_compile.validation.survey import ALL_IN_DEPTH_UP_TO, LIGHT_CONES
 from circ_compile.validation.trials import SAMPLES
 
@@ -106,7 +107,7 @@ class Validation:
             meaning += " for this circuit and noise."
             if self.claimed_risk:
                 meaning += f" That bound came from shots, at a risk of {self.claimed_risk:g}."
-        return meaning
+        return worded(meaning)
 
     def _rows(self) -> list[list[str]]:
         checks = (f"{check} {bound(value, ROUND_FLOOR)}" for check, value in self.lower_bounds.items())

@@ -53,3 +53,29 @@ def test_the_suggested_flag_is_quoted_for_the_shell(tmp_path, cli):
     with open(tmp_path / "c.qpy", "wb") as file:
         qpy.dump(circuit, file)
     assert f"--param {shlex.quote('$(ls)p=VALUE')}" in cli("simulate c.qpy --noise 0 --shots 1", 2)
+
+
+@pytest.mark.parametrize(
+    ("message", "in_python"),
+    [
+        ("pass --noise P or --noise-model FILE", "pass noise=P or noise_model=FILE"),
+        ("Use `--method markov`, with no --width.", 'Use `method="markov"`, with no width=.'),
+        (
+            "`--exact` or `--risk 1e-9`; set by --max-gates).",
+            "`exact=True` or `risk=1e-9`; set by max_gates=).",
+        ),
+        ("with --param 'v[0]=VALUE'", "with parameters={'v[0]': VALUE}"),
+        ("--levels and --minimize go with --target cinf", 'levels= and minimize= go with target="cinf"'),
+        ("a--noise.qasm: `circ-compile a --noise 0`", "a--noise.qasm: `circ-compile a --noise 0`"),
+    ],
+)
+def test_errors_in_python_name_arguments(message, in_python):
+    assert str(cc.InputError(message)) == str(cc.CircCompileWarning(message)) == in_python
+
+
+def test_the_command_still_names_flags(tmp_path, cli):
+    (tmp_path / "c.qasm").write_text("OPENQASM 3; qubit q;")
+    assert "pass --noise P" in cli("c.qasm -o n.blif", 2)
+    with pytest.raises(cc.InputError, match="pass noise=P"):
+        cc.compile_circuit(tmp_path / "c.qasm")
+    assert "at least 1e-100" in cli("c.qasm --noise 0 --delta 1e-320 -o n.blif", 2)

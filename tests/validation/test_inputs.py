@@ -12,7 +12,7 @@ from circ_compile import (
     save_netlist,
     validate,
 )
-from circ_compile.markov.local.composition import Span
+from circ_compile.markov.local.composition import Composition
 from circ_compile.netlist.hints import STEP_MARK
 from tests.markov.local_plans import forced_plan, forgetful, netlist_of, only_kind, teleporting
 
@@ -71,7 +71,7 @@ def test_windows_that_err_count_against_a_netlist():
     """The twin has no windows and is exact, so only its distance from the netlist keeps the bounds true."""
     circuit = forgetful(10, 2, 3 / 8)
     process, kind = only_kind(circuit)
-    netlist = netlist_of(forced_plan(kind, "ac0", 5, Span(3, 1, 1)), process, kind)
+    netlist = netlist_of(forced_plan(kind, "ac0", 5, Composition(3, 1, 1)), process, kind)
     assert any(line.startswith(STEP_MARK) for line in netlist.comments)
     result = validate(circuit, netlist, x="01", delta=0.05, shots=20_000, seed=0)
     assert result.evidence == "tables" and result.tv_estimate < 1e-9 and 0.005 < result.tv_upper < 0.05

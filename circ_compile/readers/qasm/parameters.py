@@ -58,7 +58,7 @@ class Parameters:
 
 
 def no_value(name: str) -> str:
-    return f"the input '{name}' has no value; give it one with --param {shlex.quote(name + '=VALUE')} or parameters="
+    return f"the input '{name}' has no value; give it one with --param {shlex.quote(name + '=VALUE')}"
 
 
 def _as_in_qiskit(name: str) -> str:

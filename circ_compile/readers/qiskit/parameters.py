@@ -52,7 +52,7 @@ def check_bound(values: Iterable[Any]) -> None:
 
 def no_value(name: str) -> InputError:
     return InputError(
-        f"the parameter {name} has no value; give it one with --param {shlex.quote(name + '=VALUE')} or parameters="
+        f"the parameter {name} has no value; give it one with --param {shlex.quote(name + '=VALUE')}"
     )
 
 
