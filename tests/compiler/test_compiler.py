@@ -212,7 +212,7 @@ def test_max_gates_is_exact_for_small_netlists(target, method):
     circuit = generate("haar", qubits=3, depth=2, noise=0.1)
     gates = compile_circuit(circuit, target, method=method).stats.gates
     assert compile_circuit(circuit, target, method=method, max_gates=gates).stats.gates == gates
-    with pytest.raises(TooLargeError, match="--max-gates"):
+    with pytest.raises(TooLargeError, match="max_gates="):
         compile_circuit(circuit, target, method=method, max_gates=gates - 1)
 
 

@@ -69,7 +69,7 @@ def test_seams_gives_up_once_a_part_of_the_chain_is_too_large(monkeypatch):
     searched = []
     search = choice.search
     monkeypatch.setattr(choice, "search", lambda goal, segment: searched.append(1) or search(goal, segment))
-    with pytest.raises(TooLargeError, match=r"needs about .* gates .* \(limit 1,000, set by --max-gates\)"):
+    with pytest.raises(TooLargeError, match=r"needs about .* gates .* \(limit 1,000, set by max_gates=\)"):
         compile_circuit(
             generate("ising", qubits=2000, depth=2, noise=0.05), "ac0", method="seams", max_gates=1000, jobs=1
         )
@@ -86,7 +86,7 @@ def test_seams_judges_a_very_long_chain_by_real_tables_from_all_along_it(monkeyp
     gates = plan_seams(busy_at_first, Request(0.05)).forecast.gates
     assert plan_seams(busy_at_first, Request(0.05, max_gates=gates)).forecast.gates == gates
     monkeypatch.setattr(choice.GateLimit, "add", lambda *_: pytest.fail("the whole chain is searched"))
-    with pytest.raises(TooLargeError, match="--max-gates"):
+    with pytest.raises(TooLargeError, match="max_gates="):
         plan_seams(busy_at_first, Request(0.05, max_gates=gates // 10))
 
 

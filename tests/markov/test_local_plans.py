@@ -107,7 +107,7 @@ def test_a_relation_problem_has_its_own_depth_and_lengths():
         generate("halving", qubits=5, depth=3, noise=0)
     with pytest.raises(InputError, match="4, 8, 12, … qubits, not 10"):
         scaling("magic-square", qubits=[10], noise=[0])
-    with pytest.raises(InputError, match="give --depth"):
+    with pytest.raises(InputError, match="give depth="):
         generate("haar", qubits=4, noise=0)
 
 

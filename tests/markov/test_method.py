@@ -220,7 +220,7 @@ def test_too_many_input_bits_are_refused_and_one_x_is_fitted_alone(monkeypatch):
 )
 def test_the_methods_for_brickwork_refuse_other_circuits_with_the_cause(target, keys):
     for function in (compile_circuit, estimate):
-        with pytest.raises(InputError, match=r"closes a ring.*--method auto"):
+        with pytest.raises(InputError, match=r'closes a ring.*method="auto"'):
             function(ring(6), target, **keys)
 
 

@@ -211,5 +211,5 @@ def test_each_x_and_each_kind_has_its_own_share_of_the_risk(monkeypatch):
 
 @pytest.mark.parametrize("risk", [0, 1, -0.1, float("nan")])
 def test_a_risk_must_be_a_probability(risk):
-    with pytest.raises(InputError, match="--risk"):
+    with pytest.raises(InputError, match="risk="):
         compile_circuit(generate("haar", qubits=2, depth=1, noise=0), risk=risk)

@@ -131,7 +131,7 @@ def test_simulate_follows_feedback_which_sample_refuses(asked):
     shots = simulate(circuit, 100_000, seed=0, **asked).array()
     assert fits(shots, output_probabilities(circuit))
     assert not fits(shots, output_probabilities(circuit.with_noise(0.12)))
-    with pytest.raises(InputError, match="--method markov"):
+    with pytest.raises(InputError, match='method="markov"'):
         simulate(circuit, 1, method="sample")
 
 
@@ -139,13 +139,13 @@ def test_a_line_too_deep_for_sample_goes_by_the_exact_chain(caplog):
     circuit = circuit_of(60, gate("h", 0), *(gate("cx", q, q + 1) for q in range(59)), noise=0)
     with noted(caplog, "exact chain"):
         assert set(simulate(circuit, 1000, seed=0).counts()) == {"0" * 60, "1" * 60}
-    with pytest.raises(TooLargeError, match="--method markov"):
+    with pytest.raises(TooLargeError, match='method="markov"'):
         simulate(circuit, 1, method="sample")
 
 
 def test_a_chain_too_wide_to_fit_is_sampled_exactly_unless_markov_is_asked_for(caplog):
     circuit = generate("haar", qubits=26, depth=7, noise=0.05)
-    with pytest.raises(TooLargeError, match=r"(?s)8 live qubits.*--exact"):
+    with pytest.raises(TooLargeError, match=r"(?s)8 live qubits.*exact=True"):
         simulate(circuit, 2, method="markov")
     with noted(caplog, "exact chain"):
         assert simulate(circuit, 2, noise_model=[{"readout": [0, 0.1]}]).array().shape == (2, 26)

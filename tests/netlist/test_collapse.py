@@ -71,7 +71,7 @@ def test_wide_cones_stay_with_a_warning():
 
 
 def test_refusals():
-    with pytest.raises(TooLargeError, match="--max-gates"):
+    with pytest.raises(TooLargeError, match="max_gates="):
         collapse(parity_chain(40), max_gates=100)
     for options in ({"levels": 2, "cut_size": 4}, {"levels": 0}, {"cut_size": 9}, {"minimize": "best"}):
         with pytest.raises(InputError):

@@ -122,7 +122,7 @@ def test_errors_name_file_place_and_cause(tmp_path, document, message):
 
 
 def test_missing_noise_names_the_flag():
-    with pytest.raises(InputError, match="--noise"):
+    with pytest.raises(InputError, match="noise=P"):
         probabilities({"qubits": 1, "layers": [[]]})
 
 

@@ -105,7 +105,7 @@ def test_any_kind_of_noise_is_enough_and_all_kinds_apply():
     assert certain(load_with_noise(circuit_of(1, flip), None)) == "1"
     both = load_with_noise(circuit_of(1), 0.2, [{"readout": [0, 0.5]}])
     assert probabilities(both) == pytest.approx([0.95, 0.05])
-    with pytest.raises(InputError, match=r"--noise P .* or --noise-model FILE"):
+    with pytest.raises(InputError, match=r"noise=P .* or noise_model=FILE"):
         load_with_noise(circuit_of(1), None)
 
 

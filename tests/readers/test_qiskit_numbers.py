@@ -58,7 +58,7 @@ def test_values_by_name_by_parameter_and_in_order(values):
     [
         (
             None,
-            r"instruction 1 \(rx q\[0\]\): the parameter b has no value; .*--param b=VALUE or parameters=",
+            r"instruction 1 \(rx q\[0\]\): the parameter b has no value; .*parameters=.'b': VALUE",
         ),
         ({"a": 1, "v": [1, 2]}, "the parameter b has no value"),
         ({"a": 1, "b": 1, "v": [1, 2], "bb": 1}, "no parameter 'bb'; the nearest known one is 'b'"),

@@ -29,7 +29,7 @@ def haar(qubits, depth):
         (lambda: haar(8, 4), 10**6, False, "exact chain"),
         (lambda: haar(12, 30), 100, False, "Sample"),
         (lambda: haar(2000, 2), 100, False, "Sample"),
-        (lambda: haar(30, 2), 10**8, False, "--method markov"),
+        (lambda: haar(30, 2), 10**8, False, 'method="markov"'),
         (lambda: haar(30, 2), 10**8, True, "Sample"),
     ],
     ids=range(6),
