@@ -83,7 +83,7 @@ def _save_shots(shots: "Shots", bit_order: str, form: str, output: str | None) -
     (shots.reversed() if bit_order == "qiskit" else shots).save(output, form)
 
 
-@cli.command("compile")
+@cli.command("compile", epilog=options.TARGETS_AND_METHODS)
 @click.argument("circuit")
 @options.target
 @options.netlist_output
@@ -103,7 +103,7 @@ def compile_command(output: str, scalar_ports: bool, as_json: bool, **arguments:
     _show(as_json, result.report(), result.summary(output), output)
 
 
-@cli.command("estimate")
+@cli.command("estimate", epilog=options.TARGETS_AND_METHODS)
 @click.argument("circuit")
 @options.target
 @click.option(

@@ -129,13 +129,30 @@ netlist_output = together(
     output("The netlist: .blif, .blif.gz, .aig, .v, .dot, .svg or .graphml."), scalar_ports
 )
 
+TARGETS_AND_METHODS = """\b
+Targets, after König and Tomamichel's three circuits for their algorithm Sample:
+  c2       Fan-in 2, as their C₂.
+  cinf     Unbounded fan-in and less depth, as their C_∞.
+  ac0      Unbounded fan-in and depth at most 9, as their C_lt.
+
+\b
+Methods:
+  auto     The smallest plan of the methods that are worth trying.
+  markov   Ours: tables of a fitted hidden Markov model. For any circuit with few live qubits.
+  seams    Ours: tables for blocks of a line, joined by short codes. Best at two layers.
+  rounded  C₂ or C_∞ with short words, and leaves read from tables. It needs no fit.
+  exact    C₂ or C_∞ as in the paper: Sample in exact integers.
+  cuts     C_lt with tables addressed by the cuts that noise makes. For high noise.
+  labels   C_lt as in the paper. For a few qubits.
+"""
+
 target = together(
     click.option(
         "--target",
         type=choice(*METHODS),
         default=DEFAULT_TARGET,
         show_default=True,
-        help="Fan-in 2, unbounded fan-in, or depth at most 9.",
+        help="The kind of netlist: see below.",
     ),
     delta,
     risk,
@@ -145,8 +162,7 @@ target = together(
         "--method",
         metavar="M",
         type=str.lower,
-        help="ac0: auto (default), markov, seams, cuts, labels. c2, cinf: rounded (default where it applies and "
-        "fits), auto (default elsewhere), exact, markov.",
+        help="How to build it: see below.  [default: auto for ac0; else rounded where it applies and fits, or auto]",
     ),
     width,
     leaf_qubits,
@@ -174,7 +190,7 @@ coins = together(
         "--bit-order",
         type=choice("index", "qiskit"),
         default="index",
-        help="qiskit reverses all bit strings.",
+        help="qiskit reverses all bit strings, --input too.",
     ),
 )
 shots = together(

@@ -14,6 +14,7 @@ from circ_compile.plans.results import Refusal, within_limits
 from circ_compile.support.defaults import DEFAULT_DELTA, DEFAULT_MAX_GATES
 from circ_compile.support.errors import TooLargeError
 from circ_compile.support.limits import rough
+from circ_compile.support.wording import is_for_the_command
 
 _MOST_LOCATIONS = 50_000  # qubits × layers: a larger circuit is not swept just for advice
 _FINEST_DELTA = 1e-6
@@ -88,7 +89,8 @@ def _simulating(job: Job, asked: Asked, *flags: str) -> str:
 
 def _is_file(asked: Asked) -> bool:
     return (
-        isinstance(asked.circuit, str | os.PathLike)
+        is_for_the_command()
+        and isinstance(asked.circuit, str | os.PathLike)
         and isinstance(asked.noise, float | int | None)
         and isinstance(asked.noise_model, str | os.PathLike | None)
         and isinstance(asked.parameters, Mapping | None)

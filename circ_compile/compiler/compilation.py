@@ -22,7 +22,7 @@ from circ_compile.plans.text import bound, how_built, risk_in_words, size_in_one
 from circ_compile.readers.load import CircuitLike, NoiseModelLike, ParametersLike, load_with_noise
 from circ_compile.support.defaults import DEFAULT_DELTA, DEFAULT_MAX_GATES, DEFAULT_TARGET
 from circ_compile.support.delta import warn_if_past
-from circ_compile.support.errors import InputError, TooLargeError
+from circ_compile.support.errors import InputError, TooLargeError, counted
 from circ_compile.support.files import PathLike, make_folder, open_output
 from circ_compile.support.version import __version__
 from circ_compile.support.workers import Workers
@@ -65,7 +65,8 @@ class Compilation:
 
     def summary(self, output: str | None = None) -> str:
         """What the command prints, once it has written the netlist to `output`."""
-        rows = [["circuit", f"{self.qubits:,} qubits, {self.layers:,} layers, noise {self.noise}"]]
+        noise = "" if self.noise_model and self.noise.is_noiseless else f", noise {self.noise}"
+        rows = [["circuit", f"{counted(self.qubits, 'qubit')}, {counted(self.layers, 'layer')}{noise}"]]
         if self.noise_model:
             rows.append(["noise model", self.noise_model])
         rows += [
@@ -73,7 +74,8 @@ class Compilation:
             ["netlist", size_in_one_line(self.stats)],
         ]
         rows += [
-            [f"  {name}", f"{each.gates:,} gates, depth {each.depth:,}"] for name, each in self.stages.items()
+            [f"  {name}", f"{counted(each.gates, 'gate')}, depth {each.depth:,}"]
+            for name, each in self.stages.items()
         ]
         if self.operations is not None:
             rows.append(["word program", f"{self.operations:,} operations, depth {self.operation_depth:,}"])

@@ -14,7 +14,7 @@ from circ_compile.plans.results import Forecast, Request, too_many_gates, within
 from circ_compile.plans.text import how_built, table
 from circ_compile.readers.load import CircuitLike, NoiseModelLike, ParametersLike, load_with_noise
 from circ_compile.support.defaults import DEFAULT_DELTA, DEFAULT_MAX_GATES, DEFAULT_TARGET
-from circ_compile.support.errors import TooLargeError, check_limit
+from circ_compile.support.errors import TooLargeError, check_limit, counted
 from circ_compile.support.limits import VAST, about, byte_size
 from circ_compile.support.workers import Workers
 
@@ -53,7 +53,10 @@ class Estimate:
     def __repr__(self) -> str:
         """What the command prints."""
         how = how_built(self.target, self.method, self.width, self.intervals, self.states)
-        rows = [["circuit", f"{self.qubits:,} qubits, {self.layers:,} layers"], ["target", how]]
+        rows = [
+            ["circuit", f"{counted(self.qubits, 'qubit')}, {counted(self.layers, 'layer')}"],
+            ["target", how],
+        ]
         rows += [[name, about(getattr(self, name))] for name in ("gates", "depth", "coins")]
         if self.operations is not None and self.operation_depth is not None:
             rows.append(

@@ -10,7 +10,7 @@ from circ_compile.netlist.graph import Netlist
 from circ_compile.support import limits
 from circ_compile.support.defaults import DEFAULT_MAX_GATES
 from circ_compile.support.delta import check_delta
-from circ_compile.support.errors import InputError, TooLargeError
+from circ_compile.support.errors import InputError, TooLargeError, counted
 from circ_compile.support.workers import Workers
 
 # Sources of error that several methods report.
@@ -134,7 +134,8 @@ def after_floating_point(budget: float, allowance: float, delta: float) -> float
 
 
 def describe(shape: Shape, delta: float) -> str:
-    return f"{shape.qubits} qubits, {shape.depth} layers, noise {shape.noise}, delta {delta:g}"
+    noise = "" if shape.noise.is_noiseless else f", noise {shape.noise}"  # it may have a noise model
+    return f"{counted(shape.qubits, 'qubit')}, {counted(shape.depth, 'layer')}{noise}, delta {delta:g}"
 
 
 def within_limits(forecast: Forecast, request: Request) -> bool:

@@ -20,10 +20,10 @@ def bound(value: float, rounding: str = ROUND_CEILING) -> str:
 
 
 def size_in_one_line(stats: "Stats") -> str:
-    inputs = f"{stats.inputs:,} inputs, " if stats.inputs else ""
+    inputs = f"{counted(stats.inputs, 'input')}, " if stats.inputs else ""
     return (
-        f"{stats.gates:,} gates, {stats.wires:,} wires, depth {stats.depth:,}, fan-in up to {stats.max_fanin:,}; "
-        f"{stats.coins:,} coins, {inputs}{stats.outputs:,} outputs"
+        f"{counted(stats.gates, 'gate')}, {counted(stats.wires, 'wire')}, depth {stats.depth:,}, "
+        f"fan-in up to {stats.max_fanin:,}; {counted(stats.coins, 'coin')}, {inputs}{counted(stats.outputs, 'output')}"
     )
 
 

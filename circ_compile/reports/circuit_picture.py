@@ -22,6 +22,7 @@ from circ_compile.circuit.program import (
     Unitary,
 )
 from circ_compile.circuit.written import Placed, qubits_of, walk
+from circ_compile.support.errors import counted
 from circ_compile.support.graphviz import label, new_graph
 
 if TYPE_CHECKING:
@@ -119,15 +120,15 @@ def circuit_graph(circuit: Circuit, overlay: Overlay) -> "pydot.Dot":
                     name, span, row + _OUTPUTS_TO_BAND + index * _BAND_TO_BAND, fillcolor=_BANDS[index]
                 )
 
-    size = f"{circuit.qubits} qubits, {circuit.depth} layers"
-    if circuit.noise:
+    size = f"{counted(circuit.qubits, 'qubit')}, {counted(circuit.depth, 'layer')}"
+    if circuit.noise and not circuit.noise.is_noiseless:
         size += f", noise {circuit.noise} at each red dot"
     title = [os.path.basename(circuit.source), size]
     if circuit.noise_model:
         title.append(f"noise model: {circuit.noise_model}")
     title += [line for line in (legend, overlay.caption) if line]
     if (canvas.qubits, layers) != (circuit.qubits, circuit.depth):
-        title.append(f"the first {canvas.qubits} qubits and {layers} layers are shown")
+        title.append(f"the first {counted(canvas.qubits, 'qubit')} and {counted(layers, 'layer')} are shown")
     canvas.graph.set("label", label("\n".join(title) + "\n "))
     return canvas.graph
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from circ_compile.reports.points import ScalingPoint
 from circ_compile.support.arrays import Reals
+from circ_compile.support.errors import counted
 from circ_compile.support.figures import new_figure
 from circ_compile.support.limits import VAST
 
@@ -90,7 +91,7 @@ def scaling_figure(points: list[ScalingPoint]) -> "Figure":
 
 
 def _series_name(point: ScalingPoint) -> str:
-    settings = f"{point.layers} layers, p = {point.noise:g}, δ = {point.delta:g}"
+    settings = f"{counted(point.layers, 'layer')}, p = {point.noise:g}, δ = {point.delta:g}"
     return f"{point.requested}: {settings}" if point.requested else settings
 
 

@@ -32,8 +32,12 @@ def for_the_command() -> Iterator[None]:
         _commands_running -= 1
 
 
+def is_for_the_command() -> bool:
+    return _commands_running > 0
+
+
 def worded(message: str) -> str:
-    return message if _commands_running or "--" not in message else _FLAG.sub(_as_argument, message)
+    return message if is_for_the_command() or "--" not in message else _FLAG.sub(_as_argument, message)
 
 
 def _as_argument(found: re.Match[str]) -> str:

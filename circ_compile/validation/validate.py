@@ -15,7 +15,7 @@ from circ_compile.readers.load import CircuitLike, NoiseModelLike, ParametersLik
 from circ_compile.support.bits import BitString, check_shots
 from circ_compile.support.defaults import DEFAULT_DELTA
 from circ_compile.support.delta import check_delta
-from circ_compile.support.errors import InputError
+from circ_compile.support.errors import InputError, counted
 from circ_compile.support.figures import figure_format
 from circ_compile.support.files import PathLike
 from circ_compile.support.workers import Workers
@@ -104,7 +104,9 @@ def _worst_window(trial: Trial) -> tuple[list[int], float]:
 
 def _check_ports(circuit: Circuit, name: str, outputs: int, inputs: int) -> None:
     if outputs != len(circuit.measure):
-        raise InputError(f"{name} has {outputs} outputs, and {circuit.source} has {len(circuit.measure)}")
+        raise InputError(
+            f"{name} has {counted(outputs, 'output')}, and {circuit.source} has {len(circuit.measure)}"
+        )
     if inputs > circuit.input_count:
         raise InputError(
             f"{name} takes {inputs} input bits, and {circuit.source} takes {circuit.input_count}"

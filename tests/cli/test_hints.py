@@ -7,6 +7,7 @@ from qiskit import QuantumCircuit, qpy
 from qiskit.circuit import Parameter
 
 import circ_compile as cc
+from circ_compile.plans.options import METHODS
 from tests.notes import noted
 
 
@@ -79,3 +80,16 @@ def test_the_command_still_names_flags(tmp_path, cli):
     with pytest.raises(cc.InputError, match="pass noise=P"):
         cc.compile_circuit(tmp_path / "c.qasm")
     assert "at least 1e-100" in cli("c.qasm --noise 0 --delta 1e-320 -o n.blif", 2)
+
+
+def test_a_summary_counts_in_the_singular_and_has_no_noise_0_beside_a_model():
+    document = {"qubits": 1, "layers": [[{"gate": "h", "on": [0]}]]}
+    summary = cc.compile_circuit(document, noise_model=[{"after": "h", "damping": 0.1}]).summary()
+    assert summary.splitlines()[0].split(maxsplit=1) == ["circuit", "1 qubit, 1 layer"]
+    assert "1 layer, noise 0\n" in cc.compile_circuit(document, noise=0).summary()
+
+
+def test_the_help_explains_each_target_and_method(cli):
+    text = cli("compile --help")
+    assert all(f"\n    {name} " in text for names in (METHODS, *METHODS.values()) for name in names)
+    assert all(name in text for name in ("Sample", "C₂", "C_∞", "C_lt"))

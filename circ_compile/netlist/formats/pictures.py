@@ -23,7 +23,9 @@ _INPUT_COLOUR, _STAGE_COLOUR, _OUTPUT_COLOUR = "#d5ecd0", "#cfe3f5", "#f5d0d6"
 
 def netlist_graph(netlist: Netlist) -> "pydot.Dot":
     size = stats(netlist)
-    title = f"{netlist.name}: {size.gates:,} gates, {size.wires:,} wires, depth {size.depth:,}"
+    title = (
+        f"{netlist.name}: {counted(size.gates, 'gate')}, {counted(size.wires, 'wire')}, depth {size.depth:,}"
+    )
     nodes = size.gates + size.coins + size.inputs + size.outputs
     if nodes <= _MOST_NODES and size.wires <= _MOST_WIRES:
         graph = new_graph(title, rankdir="LR", ranksep="1.1")
@@ -57,7 +59,7 @@ def _groups(netlist: Netlist) -> tuple[list[str], Array]:
     """A caption for each stage, and each gate's stage. Bands of levels stand in for unknown stages."""
     if netlist.stage_names:
         sizes = stage_stats(netlist).items()
-        captions = [f"{name}\n{size.gates:,} gates, depth {size.depth:,}" for name, size in sizes]
+        captions = [f"{name}\n{counted(size.gates, 'gate')}, depth {size.depth:,}" for name, size in sizes]
         return captions, netlist.stage_of
     level = levels(netlist)[netlist.first_gate :]
     depth = int(level.max(initial=1))
@@ -75,8 +77,13 @@ def _add_stages(graph: "pydot.Dot", netlist: Netlist) -> None:
     import pydot
 
     size, (captions, stage_of) = stats(netlist), _groups(netlist)
-    captions = ["constants", f"{size.coins:,} coins", f"{size.inputs:,} inputs x", *captions]
-    captions.append(f"{size.outputs:,} outputs")
+    captions = [
+        "constants",
+        f"{counted(size.coins, 'coin')}",
+        f"{counted(size.inputs, 'input')} x",
+        *captions,
+    ]
+    captions.append(f"{counted(size.outputs, 'output')}")
     count = len(captions)
     box_of = np.full(netlist.first_gate + len(netlist.kinds), _COINS, np.int32)
     box_of[:FIRST_INPUT] = _CONSTANTS

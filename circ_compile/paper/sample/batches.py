@@ -10,7 +10,7 @@ from circ_compile.paper.sample.intervals import Partitions
 from circ_compile.paper.sample.sample import sample, sample_exactly, sample_noiseless
 from circ_compile.support.arrays import Bits
 from circ_compile.support.bits import pack
-from circ_compile.support.errors import TooLargeError
+from circ_compile.support.errors import TooLargeError, counted
 from circ_compile.support.limits import require_memory
 from circ_compile.support.shots import Shots
 from circ_compile.support.workers import Workers
@@ -37,7 +37,8 @@ def sample_shots(
     qubits = leaf_qubits(circuit.shape)
     if qubits > MAX_LEAF_QUBITS:
         raise TooLargeError(
-            f"too large: {circuit.qubits} qubits and {circuit.depth} layers need state vectors of {qubits} "
+            f"too large: {counted(circuit.qubits, 'qubit')} and {counted(circuit.depth, 'layer')} "
+            f"need state vectors of {qubits} "
             f"qubits. Sample reaches {MAX_LEAF_QUBITS // 2 + 1} layers, or {MAX_LEAF_QUBITS} qubits at any depth."
         )
     vectors_held = _VECTORS_AT_A_NODE + circuit.qubits.bit_length()

@@ -11,7 +11,7 @@ from circ_compile.lines.stretch import Stretch
 from circ_compile.paper.clt.bound import ExactTable, NoiseDraws
 from circ_compile.paper.sample.intervals import cut_probability
 from circ_compile.support.arrays import Reals
-from circ_compile.support.errors import TooLargeError
+from circ_compile.support.errors import TooLargeError, counted
 from circ_compile.support.progress import progress
 from circ_compile.support.workers import Workers
 from circ_compile.tables import contraction
@@ -126,6 +126,6 @@ def _gates_on(circuit: Brickwork, qubits: range) -> list[Gate]:
 
 def _too_deep(circuit: Brickwork, qubits: range) -> TooLargeError:
     return TooLargeError(
-        f"too large: ac0 by cuts needs a table of {len(qubits)} qubits at {circuit.depth} layers, "
+        f"too large: ac0 by cuts needs a table of {len(qubits)} qubits at {counted(circuit.depth, 'layer')}, "
         f"which is too costly to compute."
     )
