@@ -1,0 +1,110 @@
+"""Choosing among the ways to a plan: one loop over a list of strategies, under one stopping rule.
+
+**The rule.** Once a plan is in hand, a strategy is tried only if it might give fewer gates, and would take at most two
+seconds or twice the time that the plan has cost. Time is counted and never read from a clock, so that one input always
+gives the same bytes.
+"""
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Generic, NamedTuple, TypeVar
+
+from circ_compile.support.errors import TooLargeError
+from circ_compile.support.limits import about
+from circ_compile.support.notes import NOTES
+
+Found = TypeVar("Found")
+
+_FREE_SECONDS, _PATIENCE = 2.0, 2.0
+_SECONDS_PER_GATE = 5e-6  # to build and write it
+
+
+class PassedOver(TooLargeError):
+    """A strategy does not apply, or sees before any real work that it cannot win. The text says why."""
+
+
+class Ceiling(NamedTuple):
+    """What a strategy has to stay below, to be of any use."""
+
+    gates: float = math.inf
+    seconds: float = math.inf
+
+    def shared(self, copies: float) -> "Ceiling":
+        """For one of some copies, which are planned once."""
+        return self._replace(gates=self.gates / copies)
+
+    def require_gates(self, least: float) -> None:
+        if least >= self.gates:
+            raise PassedOver(f"it needs {about(least)} gates or more, and has {about(self.gates)} to beat")
+
+    def require_seconds(self, likely: float) -> None:
+        if likely > self.seconds:
+            raise PassedOver(f"it would take some {likely:.2g} s, and is worth {self.seconds:.2g} s")
+
+
+NO_CEILING = Ceiling()
+
+
+@dataclass(frozen=True)
+class Strategy(Generic[Found]):
+    """One way to a plan, with its likely `seconds` on one core. `obstacle` is why it does not apply, if it does not.
+
+    `plan` raises `TooLargeError` if it finds none, and may give up as soon as it cannot stay below the ceiling.
+    `least_gates` is about the best that it could do.
+    """
+
+    name: str
+    plan: Callable[[Ceiling], Found]
+    seconds: float
+    obstacle: str | None = None
+    least_gates: float = 0.0
+
+
+@dataclass(frozen=True)
+class Outcomes(Generic[Found]):
+    """The plans, the smallest first, and the refusals of the strategies that were tried in vain."""
+
+    plans: list[Found]
+    refusals: list[TooLargeError]
+
+
+def try_in_turn(
+    strategies: Iterable[Strategy[Found]],
+    gates_of: Callable[[Found], float],
+    subject: str | None,
+    ceiling: Ceiling = NO_CEILING,
+    weight: float = 1.0,
+) -> Outcomes[Found]:
+    """Go through a list that has the quickest first. Each strategy gets a line in the log, unless `subject` is None.
+
+    A part of a circuit passes on the `ceiling` of the whole, and has the share `weight` of the free seconds.
+    """
+    outcomes, spent, outer_seconds = Outcomes[Found]([], []), 0.0, ceiling.seconds
+    for strategy in strategies:
+        try:
+            if strategy.obstacle:
+                raise PassedOver(strategy.obstacle)
+            ceiling.require_gates(strategy.least_gates)
+            ceiling.require_seconds(strategy.seconds)
+            outcomes.plans.append(strategy.plan(ceiling))
+            line = f"{about(gates_of(outcomes.plans[-1]))} gates"
+        except PassedOver as reason:
+            _log(subject, strategy, f"passed over: {reason}")
+            continue
+        except TooLargeError as refusal:
+            outcomes.refusals.append(refusal)
+            line = f"no plan: {str(refusal).removeprefix('too large: ')}"
+        _log(subject, strategy, line)
+        spent += strategy.seconds
+        if outcomes.plans:
+            gates = min(ceiling.gates, *map(gates_of, outcomes.plans))
+            seconds = max(weight * _FREE_SECONDS, _PATIENCE * (spent + _SECONDS_PER_GATE * gates))
+            ceiling = Ceiling(gates, min(seconds, outer_seconds))
+    outcomes.plans.sort(key=gates_of)
+    return outcomes
+
+
+def _log(subject: str | None, strategy: Strategy[Found], line: str) -> None:
+    if subject is not None:
+        NOTES.debug(f"{subject} by {strategy.name}: {line}")
