@@ -19,7 +19,7 @@ from circ_compile.tables.rounding import MOST_COINS, round_table
 from circ_compile.tables.table import Table
 
 _GOLDEN_RATIO = (1 + math.sqrt(5)) / 2
-_FIRST_RESOLUTION = 10.5
+_FIRST_RESOLUTION, _USUAL_OUTCOMES = 10.5, 64
 _NEAR_ENOUGH = 0.2  # of a coin
 _REFINEMENTS = 5
 _LONGEST_STEP = 6.0
@@ -55,7 +55,10 @@ def round_segments(part: FittedPart, resolution: float, workers: Workers) -> Seg
 
     def table(k: int) -> Table:
         addresses = chain.priors[k][:, :, None] * chain.steps[k]
-        return _rounded(part.joint(k), addresses, resolution - _stagger(k))
+        joint = part.joint(k)  # each doubling of its outcomes takes one more coin, for the same error
+        return _rounded(
+            joint, addresses, resolution + math.log2(joint.shape[3] / _USUAL_OUTCOMES) - _stagger(k)
+        )
 
     tables = list(workers.ahead(table, range(len(chain.steps))))
     return SegmentTables(tables, part.model_terms(tables))
