@@ -32,9 +32,10 @@ def follow(small: MatrixProduct, group_count: int) -> list[Context]:
         branches = states @ array  # (z, context, coordinate)
         joint = np.maximum(branches[:, :, 0].T, 0)
         conditional = joint / np.maximum(joint.sum(axis=1, keepdims=True), np.finfo(float).tiny)
-        groups = _grouped(states, array, group_count)
-        reference.append(Context(conditional + floor / len(array), groups, group_count))
-        states = (_one_hot(groups, group_count) @ branches).reshape(-1, array.shape[2])
+        count = min(group_count, len(states)) if array.shape[2] > 1 else 1
+        groups = _grouped(states, array, count)
+        reference.append(Context(conditional + floor / len(array), groups, count))
+        states = (_one_hot(groups, count) @ branches).reshape(-1, array.shape[2])
         # A model may reach a context that the chain never does. There, R goes on as from the mean state.
         states[states[:, 0] < _NEVER] = _NEVER * states.sum(axis=0)
     return reference
@@ -51,7 +52,7 @@ def references(
 ) -> Iterator[tuple[list[Context], float]]:
     """References with more and more context, each with its Σ S²/R, until that is good."""
     for group_count in _GROUP_COUNTS:
-        if group_count > 1 and group_count * max(map(len, small)) > most_contexts:
+        if group_count > 1 and group_count * max(map(len, small[1:-1]), default=math.inf) > most_contexts:
             return
         reference = follow(small, group_count)
         square = _plain_square(small, reference, workers)

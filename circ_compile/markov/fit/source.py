@@ -74,7 +74,7 @@ class Source:
         The reference follows the chain, or the model's own posterior if that is better.
         """
         arrays, usual = regroup(model, self.borders), self._finest_certifier
-        own = follow(with_trace(arrays), usual.reference[0].group_count)
+        own = follow(with_trace(arrays), max(each.group_count for each in usual.reference))
         certifiers = usual, Certifier(usual.pieces, usual.cuts, own, self.workers)
         return min((by_chains(arrays, self.trusted, each) for each in certifiers), key=lambda fit: fit.error)
 
