@@ -6,8 +6,8 @@ AC0_DEPTH = 9
 
 #: Each target's methods, the default first.
 METHODS = {
-    "c2": ("rounded", "exact", "markov", "auto"),
-    "cinf": ("rounded", "exact", "markov", "auto"),
+    "c2": ("rounded", "exact", "markov", "auto", "seams", "cuts", "labels"),
+    "cinf": ("rounded", "exact", "markov", "auto", "seams", "cuts", "labels"),
     "ac0": ("auto", "cuts", "labels", "seams", "markov"),
 }
 
