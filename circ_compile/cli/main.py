@@ -99,7 +99,7 @@ def _remarks_shown() -> Iterator[None]:
 
 class _NoteHandler(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        remark(f"note: {record.getMessage()}")
+        remark(f"note: {record.getMessage()}" if record.levelno >= logging.INFO else record.getMessage())
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:

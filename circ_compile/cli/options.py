@@ -1,5 +1,6 @@
 """Options that several commands share."""
 
+import logging
 import re
 from collections.abc import Callable
 from decimal import Decimal
@@ -9,6 +10,7 @@ import click
 
 from circ_compile.plans.options import METHODS
 from circ_compile.support.defaults import DEFAULT_DELTA, DEFAULT_MAX_GATES, DEFAULT_TARGET
+from circ_compile.support.notes import NOTES
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
@@ -68,7 +70,9 @@ def _parameters(ctx: click.Context, option: click.Parameter, pairs: tuple[str, .
 
 
 def _note_verbose(ctx: click.Context, option: click.Parameter, value: bool) -> None:
-    ctx.meta["verbose"] = value
+    ctx.meta["verbose"] = value or ctx.meta.get("verbose", False)
+    if value:
+        NOTES.setLevel(logging.DEBUG)
 
 
 verbose = click.option(
@@ -77,7 +81,7 @@ verbose = click.option(
     is_flag=True,
     expose_value=False,
     callback=_note_verbose,
-    help="Give all reasons for a refusal.",
+    help="Say what each strategy gave, and all reasons for a refusal.",
 )
 as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 noise = together(

@@ -5,7 +5,7 @@ import shlex
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
-from circ_compile.compiler.methods import Job
+from circ_compile.compiler.job import Job
 from circ_compile.exact import costs
 from circ_compile.paper.c2.forecast import rough_forecast
 from circ_compile.paper.sample.batches import MAX_LEAF_QUBITS

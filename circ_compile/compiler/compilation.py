@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 
 from circ_compile.circuit.noise.pauli import Noise
 from circ_compile.compiler.advice import Asked, advised
-from circ_compile.compiler.methods import Job, by_default_or_auto, planned_size, plans_for
+from circ_compile.compiler.job import Job
+from circ_compile.compiler.methods import by_default_or_auto, planned_size, plans_for
 from circ_compile.markov.proof.models import SHOTS
 from circ_compile.netlist.collapse.rebuild import check_options, collapse
 from circ_compile.netlist.formats.files import save_netlist
@@ -28,7 +29,7 @@ from circ_compile.support.version import __version__
 from circ_compile.support.workers import Workers
 
 # Plans whose forecasts are this close and this small are all built, so that their real sizes decide.
-_CLOSE_FACTOR, _QUICK_GATES = 2, 10**6
+_CLOSE_FACTOR, _SMALL_GATES = 2, 10**6
 
 
 @dataclass(frozen=True, repr=False)
@@ -199,7 +200,7 @@ def _smallest(job: Job, collapsing: _Collapsing, method: str) -> _Built:
 
 def _contenders(job: Job, plans: list[Plan]) -> list[Plan]:
     best, *others = plans
-    most = min(_CLOSE_FACTOR * planned_size(job, best).gates, _QUICK_GATES)
+    most = min(_CLOSE_FACTOR * planned_size(job, best).gates, _SMALL_GATES)
     return [best, *(plan for plan in others if planned_size(job, plan).gates <= most)]
 
 

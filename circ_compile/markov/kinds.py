@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from circ_compile.exact.screening import screened_parts
 from circ_compile.exact.sweep import sweep
 from circ_compile.markov.fit.segments import narrow_borders
 from circ_compile.markov.proof.models import Certified, written_out
+from circ_compile.plans.results import Request
 from circ_compile.process import parts
 from circ_compile.process.process import Process
 from circ_compile.support.arrays import Bits
@@ -24,6 +26,8 @@ ALWAYS_TABULATED = 12  # outputs
 MOST_FITTED_INPUTS, MOST_TABULATED_INPUTS = 6, 12  # input bits of one part
 _QUICK_TABLE_BITS, _QUICK_TABLE_SECONDS = 18, 10.0
 FEWEST_SHOTS = 4000  # that fit a model and bound its distance
+_SECONDS_PER_STRING = 1e-5  # to round a part that is written out, and to build its gates
+_TABULATED_WEIGHT = 0.2  # of an output in sharing δ: a table's size is only logarithmic in its error
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,6 +103,11 @@ class Kind:
         return table.table_seconds(self.part, self.sweep) * power_of_two(self.input_bits)
 
     @property
+    def table_netlist_seconds(self) -> float:
+        """The same, with the gates that draw it."""
+        return self.table_seconds + _SECONDS_PER_STRING * power_of_two(self.width + self.input_bits)
+
+    @property
     def can_tabulate(self) -> bool:
         return self.table_seconds <= costs.MOST_SECONDS
 
@@ -126,3 +135,33 @@ def kinds_of(process: Process) -> list[Kind]:
     for part in screened_parts(process):
         copies.setdefault(part.fingerprint(), []).append(part)
     return [Kind(each) for each in copies.values()]
+
+
+class Share(NamedTuple):
+    """What each copy of a kind may spend of δ, and all of them together of the risk. `weight` is their share of δ.
+
+    `seed` is the user's, and then the kind's number.
+    """
+
+    kind: Kind
+    budget: float
+    weight: float
+    risk: float | None
+    seed: tuple[int, int]
+
+    @property
+    def number(self) -> int:
+        return self.seed[1]
+
+
+def share_out(kinds: list[Kind], budget: float, request: Request) -> list[Share]:
+    """Distances add over independent parts, and risks over kinds."""
+    weights = [kind.width * (_TABULATED_WEIGHT if kind.is_small else 1) for kind in kinds]
+    of_all = sum(weight * len(kind.copies) for weight, kind in zip(weights, kinds, strict=True))
+    risk = request.risk and request.risk / len(kinds)
+    return [
+        Share(
+            kind, budget * weight / of_all, len(kind.copies) * weight / of_all, risk, (request.seed, number)
+        )
+        for number, (kind, weight) in enumerate(zip(kinds, weights, strict=True))
+    ]

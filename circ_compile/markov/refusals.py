@@ -1,28 +1,33 @@
 """Why a part has no model, in words, and with the flags that would get it one."""
 
 import math
-from typing import NamedTuple
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 from circ_compile.exact import costs
-from circ_compile.markov.attempts import USUAL_RISK
+from circ_compile.markov.fit.search import Candidate
 from circ_compile.markov.fit.segments import MOST_COORDINATES
-from circ_compile.markov.kinds import MOST_FITTED_INPUTS, Kind
+from circ_compile.markov.kinds import MOST_FITTED_INPUTS, Kind, Share
+from circ_compile.markov.proof.models import REDUCTION
 from circ_compile.plans.options import AC0_DEPTH
 from circ_compile.plans.results import Refusal, Request
 from circ_compile.support import limits
-from circ_compile.support.errors import counted
+from circ_compile.support.errors import TooLargeError, counted
 
+USUAL_RISK = 1e-9
 ENTRIES_PER_GATE = 2  # of a dense model, at best
 _ROOM = 1.05  # a search that aims at another δ takes other turns
 
 
-class Shortfall(NamedTuple):
-    """The best model would meet `budget`, with `states`. One that met the budget asked for would have about `entries`.
+@dataclass(eq=False)
+class Shortfall(TooLargeError):
+    """Why one strategy has no model. Its best would meet `budget`, with `states`.
 
-    A model that `remembers` is good enough, but cannot be drawn at the target's depth. `for_every_x` is why no one
-    model follows every value of the input bits.
+    One that met the budget asked for would have about `entries`. A model that `remembers` is good enough, but cannot
+    be drawn at the target's depth. `for_every_x` is why no one model follows every value of the input bits.
     """
 
+    cause: str = "no fit applies"
     budget: float = math.inf
     states: int = 0
     entries: float = 0.0
@@ -30,15 +35,37 @@ class Shortfall(NamedTuple):
     shots_would_do: bool = False
     for_every_x: str = ""
 
-    def merged(self, other: "Shortfall") -> "Shortfall":
-        nearer = min(self, other, key=lambda each: (not each.remembers, each.budget, not each.entries))
-        return nearer._replace(for_every_x=self.for_every_x or other.for_every_x)
+    def __str__(self) -> str:
+        return self.cause
 
 
-def refusal(shortfall: Shortfall, kind: Kind, budget: float, source: str, request: Request) -> Refusal:
-    """`budget` was the part's share of the request's δ."""
+def shortfall_of(candidate: Candidate, rounding_share: float) -> Shortfall:
+    """With the budget in which the candidate would leave that share for rounding."""
+    reduction = max(fit.terms.get(REDUCTION, 0.0) for fit in candidate.fits)
+    needed = (
+        reduction + (candidate.error - reduction) / (1 - rounding_share) if reduction < math.inf else math.inf
+    )
+    states = max(candidate.states)
+    cause = f"its best model, with {counted(states, 'state')}, has a bound of {min(candidate.error, 1):.2g}"
+    return Shortfall(cause, needed, states, candidate.wanted_entries)
+
+
+def nearest(shortfalls: Sequence[Shortfall]) -> Shortfall:
+    """The one that came nearest, with what the others know of a way out."""
+    best = min(
+        shortfalls, key=lambda each: (not each.remembers, each.budget, not each.entries), default=Shortfall()
+    )
+    return replace(
+        best,
+        shots_would_do=any(each.shots_would_do for each in shortfalls),
+        for_every_x=next((each.for_every_x for each in shortfalls if each.for_every_x), ""),
+    )
+
+
+def refusal(shortfall: Shortfall, share: Share, source: str, request: Request) -> Refusal:
+    kind = share.kind
     part = f"{kind.width} joined outputs of {source}"
-    delta = _rounded_up(_ROOM * request.delta * shortfall.budget / budget)
+    delta = _rounded_up(_ROOM * request.delta * shortfall.budget / share.budget)
     best = f" The best delta found is about {delta:.2g}" if delta < 1 else ""
     best += (f", with {counted(shortfall.states, 'state')}." if shortfall.states else ".") if best else ""
     with_delta = {"--delta": f"{delta:.2g}"} if request.delta < delta < 1 else {}

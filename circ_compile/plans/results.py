@@ -22,8 +22,8 @@ FLOATING_POINT = "floating_point"
 _ALLOWANCE_EACH, _NARROW_QUBITS = 2.0**-43, 10  # for a noise location, where no more qubits are live
 _ALL_SPENT = 0.99  # of δ
 _SUMMING_MARGIN = 1 - 1e-9  # so that terms within the budget sum to at most δ in any order
-_QUICK_GATES = 5 * 10**6  # built in a few seconds
-_FORECAST_SLACK = 1.5
+QUICK_GATES = 5 * 10**6  # built in a few seconds
+FORECAST_SLACK = 1.5
 
 
 @dataclass(frozen=True)
@@ -149,14 +149,13 @@ def too_many_gates(target: str, gates: int, shape: Shape, request: Request) -> T
     )
 
 
-def require_fit(
-    target: str, forecast: Forecast, shape: Shape, request: Request, slack: float = _FORECAST_SLACK
-) -> None:
-    """Refuse, before anything is allocated, a netlist that is clearly past `max_gates` or the free memory.
+def most_forecast_gates(request: Request) -> float:
+    """A forecast may overshoot. Within that, or if the netlist is quick to make, its real size should decide."""
+    return max(FORECAST_SLACK * request.max_gates, QUICK_GATES)
 
-    The forecast may overshoot by a factor `slack`. Within that, or if the netlist is quick to make, it goes ahead,
-    so that its real size decides.
-    """
-    if forecast.gates > max(slack * request.max_gates, _QUICK_GATES):
+
+def require_fit(target: str, forecast: Forecast, shape: Shape, request: Request) -> None:
+    """Refuse, before anything is allocated, a netlist that is clearly past `max_gates` or the free memory."""
+    if forecast.gates > most_forecast_gates(request):
         raise too_many_gates(target, forecast.gates, shape, request)
     limits.require_memory(forecast.memory, f"{target} for {describe(shape, request.delta)}")

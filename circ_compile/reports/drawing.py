@@ -15,6 +15,7 @@ from circ_compile.netlist.formats.pictures import netlist_graph
 from circ_compile.netlist.graph import HasNetlist, Netlist
 from circ_compile.paper.sample.intervals import choose_partitions
 from circ_compile.plans.results import Request
+from circ_compile.plans.strategies import Ceiling
 from circ_compile.process.lowering import lower
 from circ_compile.readers.load import CircuitLike, NoiseModelLike, ParametersLike, load_circuit
 from circ_compile.reports.circuit_picture import Overlay, circuit_graph
@@ -28,6 +29,7 @@ OVERLAYS = ("auto", "seams", "segments", "intervals", "none")
 _MOST_SEAM_LAYERS = 2
 # Unasked, segments are planned only for a circuit, a chain, a table and a netlist within these sizes.
 _CHEAP_OPERATIONS, _CHEAP_CHAIN_BITS, _CHEAP_TABLE_BITS, _CHEAP_GATES = 5000, 12, 16, 30_000
+_CHEAP_SECONDS = 5.0
 
 
 def draw(
@@ -97,7 +99,7 @@ def _cheap_plan(circuit: Circuit, request: Request) -> MarkovPlan | None:
         table_bits = kind.width + len(kind.part.controls)
         if kind.sweep.bits > _CHEAP_CHAIN_BITS or (kind.can_tabulate and table_bits > _CHEAP_TABLE_BITS):
             return None
-    return plan_process(process, kinds, "ac0", request, _CHEAP_GATES)
+    return plan_process(process, kinds, "ac0", request, Ceiling(_CHEAP_GATES, _CHEAP_SECONDS))
 
 
 def _brickwork(circuit: Circuit, show: str) -> Brickwork:

@@ -1,20 +1,22 @@
 """A fitted model that can be kept, and sampled again and again."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import accumulate, pairwise
 
 from circ_compile.circuit.noise.pauli import Noise
 from circ_compile.markov import walk
-from circ_compile.markov.attempts import Goal
-from circ_compile.markov.fit.search import Candidate, Limits
-from circ_compile.markov.kinds import Kind, kinds_of
-from circ_compile.markov.modelling import Models, Share, first_that_serves, model_parts
+from circ_compile.markov.fit.search import Candidate
+from circ_compile.markov.fits import Fits
+from circ_compile.markov.kinds import Kind, Share, kinds_of
+from circ_compile.markov.modelling import Models, model_parts
 from circ_compile.markov.proof.models import SHOTS, Certified
 from circ_compile.markov.proof.netlist import common_readouts
 from circ_compile.markov.proof.products import bits_of, states_of
 from circ_compile.markov.refusals import Shortfall
 from circ_compile.plans.results import Request
+from circ_compile.plans.strategies import Ceiling, Strategy
 from circ_compile.process import parts
 from circ_compile.process.lowering import lower
 from circ_compile.process.process import Process
@@ -25,7 +27,7 @@ from circ_compile.support.defaults import DEFAULT_DELTA
 from circ_compile.support.shots import Shots
 from circ_compile.support.workers import Workers
 
-_FIT_SHARE = 0.99
+_ROUNDING_SHARE, _SEGMENT_LENGTHS = 0.01, (6,)  # a walk rounds finely, and is quickest on long segments
 _BATCH_SHOTS, _BATCH_BITS = 2**15, 2**25
 
 
@@ -100,18 +102,25 @@ def fit_process(process: Process, kinds: list[Kind], request: Request) -> Sample
 class _Modeller:
     source: str
 
-    def __call__(self, workers: Workers, share: Share) -> Certified | Shortfall:
-        """A distribution that is written out is a model of one segment."""
+    def gates_of(self, result: Certified) -> float:
+        """There are none, so the first model that serves is taken."""
+        return 0
+
+    def strategies(self, share: Share, workers: Workers) -> Iterator[Strategy[Certified]]:
         kind = share.kind
-        if not kind.has_quick_table and (kind.can_fit or share.risk or not kind.can_tabulate):
-            goal = Goal(
-                share.budget, _FIT_SHARE, Limits(only_long_segments=True), False, share.risk, share.seed
-            )
-            fitted = first_that_serves(share, goal, workers, _with_fewest_states)
-            if isinstance(fitted, Certified) or not kind.can_tabulate:
-                return fitted
-        (table,) = kind.tabulate(self.source)
-        return table if table.error < share.budget else Shortfall(2 * table.error)
+        if not kind.has_quick_table:
+            yield from Fits(
+                share, workers, _with_fewest_states, _ROUNDING_SHARE, _SEGMENT_LENGTHS
+            ).strategies()
+        if kind.can_tabulate:
+            yield Strategy("one table", partial(self._written_out, share), kind.table_seconds)
+
+    def _written_out(self, share: Share, _: Ceiling) -> Certified:
+        """A model of one segment."""
+        (table,) = share.kind.tabulate(self.source)
+        if table.error >= share.budget:
+            raise Shortfall("floating point takes all of its share of delta", 2 * table.error)
+        return table
 
 
 def _with_fewest_states(candidates: list[Candidate]) -> Certified:

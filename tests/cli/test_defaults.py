@@ -29,7 +29,7 @@ def test_a_refusal_is_two_lines_unless_verbose(cli):
     assert len(short) == 2 and short[0].startswith("too large") and "`circ-compile " in short[1]
     for start in ("--verbose", "-v compile", "compile --verbose"):
         long = cli(f"{start} c.json --target c2 --max-gates 3 -o n.blif", 3).splitlines()
-        assert long[:2] == short and len(long) > 2
+        assert short[1] == long[long.index(short[0]) + 1] != long[-1]
 
 
 def test_risk_and_seed_reach_the_compiler(cli, monkeypatch):

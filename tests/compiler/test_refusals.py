@@ -39,9 +39,7 @@ def weak_gates(qubits):
     ids=lambda value: value if isinstance(value, str | int) else f"{value['qubits']}@{value['noise']}",
 )
 def test_rare_outcomes_do_not_count_against_the_limits(monkeypatch, document, method, most):
-    monkeypatch.setattr(
-        results, "_QUICK_GATES", most
-    )  # as if the circuit were too large to build on a chance
+    monkeypatch.setattr(results, "QUICK_GATES", most)  # as if the circuit were too large to build on a chance
     monkeypatch.setattr(limits, "available_memory", lambda: 10**8)
     result = compile_circuit(document, "ac0", method=method, delta=0.05, max_gates=most)
     assert result.stats.gates <= most and result.tv_bound <= 0.05
@@ -78,7 +76,7 @@ def test_seams_gives_up_once_a_part_of_the_chain_is_too_large(monkeypatch):
 
 def test_seams_judges_a_very_long_chain_by_real_tables_from_all_along_it(monkeypatch):
     monkeypatch.setattr(seams_plan, "_SAMPLE_QUBITS", 64)
-    monkeypatch.setattr(results, "_QUICK_GATES", 0)
+    monkeypatch.setattr(results, "QUICK_GATES", 0)
     layers = [
         [gate for gate in layer if max(gate["on"]) < 64] for layer in random_document(64, 2, 0)["layers"]
     ]

@@ -10,7 +10,9 @@ import pytest
 from circ_compile import TooLargeError, compile_circuit, evaluate, load_circuit, probabilities, stats
 from circ_compile.exact.chain import Chain
 from circ_compile.markov.fit import source
-from circ_compile.markov.fit.search import Limits, by_extremes, by_least_squares
+from circ_compile.markov.fit.growth import Task
+from circ_compile.markov.fit.models import TooMuchWork
+from circ_compile.markov.fit.search import by_extremes, by_least_squares
 from circ_compile.markov.kinds import kinds_of
 from circ_compile.markov.netlist.parts import NetworkPlan
 from circ_compile.markov.netlist.plan import MarkovPlan, plan_markov
@@ -115,9 +117,16 @@ def fitted(circuit, segment_bits, states):
     sources = [
         source.prepare(Pieces(Chain(kind.sweep, x), kind.borders), 0.02, workers) for x in kind.inputs()
     ]
-    limits = Limits(leeway=np.inf, segment_bits=segment_bits, states=states)
-    found = by_extremes(sources, 0.02, limits) or by_least_squares(sources, 0.02, limits, workers)
-    return process, kind, found[0].fits
+    borders, likely = sources[0].borders, sources[0].likely_states(segment_bits, 0.02)
+    cuts = [
+        index for index, border in enumerate(borders) if border % segment_bits == 0 or border == kind.width
+    ]
+    task = Task(cuts, 0.02, states)
+    try:
+        found = by_extremes(sources, task)
+    except TooMuchWork:
+        found = by_least_squares(sources, task, [likely[cut] for cut in cuts], np.inf, workers)
+    return process, kind, found.fits
 
 
 def forced_plan(circuit, case):

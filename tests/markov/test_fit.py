@@ -18,7 +18,7 @@ def test_the_errors_of_segments_find_a_planted_fault_and_its_size():
     (kind,) = kinds_of(lower(generate("haar", qubits=16, depth=2, noise=0.2)))
     exact = Pieces(Chain(kind.sweep, np.zeros(0)), kind.borders)
     cuts = [*range(0, len(exact), 3), len(exact)]
-    fitter = Fitter(prepare(exact, 0.01, Workers(1)).segments(cuts, 8), Workers(1))
+    fitter = Fitter(prepare(exact, 0.01, Workers(1)).segments(cuts, 8), 1500, Workers(1))
     model = fitter.improve(fitter.random_model([1, *[6] * (len(cuts) - 2), 1]), np.geomspace(1e-3, 1e-7, 30))
     assert fitter.errors(model).sum() < 1e-3
 

@@ -20,7 +20,7 @@ from circ_compile import (
     scaling,
     validate,
 )
-from circ_compile.markov.fit import regression, search
+from circ_compile.markov.fit import growth, regression
 from circ_compile.markov.netlist import forecast, parts
 from tests.circuits import counts, distance, every_input, random_document
 from tests.markov.circuits import DEVICE, ansatz, ghz, random_gates, ring, w_state
@@ -97,7 +97,7 @@ def test_any_number_of_jobs_gives_the_same_gates(with_inputs):
 
 
 def test_a_model_that_misses_its_aim_a_little_still_has_every_x(monkeypatch):
-    monkeypatch.setattr(search, "_MOST_ROUNDS", 1)
+    monkeypatch.setattr(growth, "_MOST_ROUNDS", 1)
     monkeypatch.setattr(regression, "_LADDER", (2,))
     circuit = load_circuit(random_document(26, 2, 0.02, inputs=1))
     built = []
@@ -144,7 +144,7 @@ def test_auto_takes_the_smallest_on_every_target():
 
 def test_the_tables_of_seams_serve_c2_and_can_still_be_confirmed():
     circuit = generate("haar", qubits=30, depth=2, noise=0.1)
-    result = compile_circuit(circuit, "c2", method="auto", delta=0.02)
+    result = compile_circuit(circuit, "c2", method="seams", delta=0.02)
     assert (result.method, result.stats.max_fanin) == ("seams", 2)
     assert validate(circuit, result.netlist, delta=0.03, seed=0).verdict == "confirmed"
 
@@ -170,7 +170,7 @@ def test_a_chain_that_is_too_wide_is_refused_with_its_live_qubits():
 
 
 def test_a_fit_that_falls_short_names_a_delta_that_builds(monkeypatch):
-    monkeypatch.setattr(search, "_MOST_ROUNDS", 2)
+    monkeypatch.setattr(growth, "_MOST_ROUNDS", 2)
     monkeypatch.setattr(regression, "_LADDER", (2,))
     circuit = generate("haar", qubits=30, depth=2, noise=0)
     with pytest.raises(TooLargeError, match="best delta found is about") as refusal:
@@ -270,5 +270,5 @@ def test_scaling_compares_methods_and_reports_the_word_program(tmp_path):
         (method, status) for method in ("rounded", "markov") for status in ("built", "estimated")
     ]
     assert [bool(point.operations and point.operation_depth) for point in found] == [True, True, False, False]
-    with pytest.raises(InputError, match="no target among c2 has the method 'seams'"):
-        scaling("ising", qubits=[4], noise=[0.3], targets=["c2"], methods=["seams"])
+    with pytest.raises(InputError, match="no target among ac0 has the method 'exact'"):
+        scaling("ising", qubits=[4], noise=[0.3], targets=["ac0"], methods=["exact"])

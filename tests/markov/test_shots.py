@@ -19,8 +19,8 @@ from circ_compile import (
     validate,
 )
 from circ_compile.exact.chain import Chain
-from circ_compile.markov.attempts import Attempts
-from circ_compile.markov.fit import regression, search
+from circ_compile.markov.fit import regression
+from circ_compile.markov.fits import Fits
 from circ_compile.markov.kinds import Kind, kinds_of
 from circ_compile.markov.netlist import parts
 from circ_compile.markov.proof import shots
@@ -132,6 +132,10 @@ def test_the_gradient_is_that_of_the_loss():
     assert (slope * direction).sum() == pytest.approx(expected, rel=1e-4)
 
 
+def fall_short(*_):
+    raise Shortfall()
+
+
 def swap_test(pairs):
     """Its outputs are a mixture that never forgets whether the swaps took place."""
     rng = np.random.default_rng(0)
@@ -145,8 +149,8 @@ def swap_test(pairs):
 
 
 def test_regression_alone_gets_a_proof_for_a_mixture_that_never_forgets(monkeypatch):
-    monkeypatch.setattr(search, "by_extremes", lambda *_: [])
-    monkeypatch.setattr(search, "by_least_squares", lambda *_: [search.Candidate([])])
+    monkeypatch.setattr(Fits, "_by_extremes", fall_short)
+    monkeypatch.setattr(Fits, "_by_least_squares", fall_short)
     monkeypatch.setattr(regression, "_MOST_STEPS", 500)
     circuit = swap_test(13)
     result = compile_circuit(circuit, delta=0.1, risk=1e-9)
@@ -196,14 +200,14 @@ def test_estimate_and_the_sampler_take_the_risk_as_the_compiler_does(too_wide):
 def test_each_x_and_each_kind_has_its_own_share_of_the_risk(monkeypatch):
     monkeypatch.setattr(Kind, "borders", None)
     monkeypatch.setattr(Kind, "table_seconds", np.inf)
-    monkeypatch.setattr(Attempts, "_local_models", lambda _: [])
+    monkeypatch.setattr(Fits, "_by_local_model", fall_short)
     spent, examine = [], Examination.distance
     monkeypatch.setattr(
         Examination, "distance", lambda self, *terms: spent.append(self) or examine(self, *terms)
     )
     turns = [{"gate": "ry", "params": [0.3 + q], "on": [q], "if": [0]} for q in range(2)]
     links = [{"gate": "rxx", "params": [0.7 + q], "on": [q, q + 1]} for q in (0, 2)]
-    monkeypatch.setattr(parts.PartPlanner, "_by_local_model", lambda *_: Shortfall())
+    monkeypatch.setattr(parts.PartPlanner, "_by_maps", fall_short)
     circuit = {"qubits": 4, "controls": 1, "noise": 0.01, "layers": [turns + links]}
     assert compile_circuit(circuit, method="markov", delta=0.1, risk=0.01).risk == 0.01
     assert len(set(spent)) == 3 and sum(each.risk for each in set(spent)) == pytest.approx(0.01)

@@ -20,7 +20,6 @@ from circ_compile.support.integers import ceil_div
 from circ_compile.support.progress import progress
 from circ_compile.support.workers import Workers
 
-_SHOTS = 1500
 _STRETCH = 16  # segments that one thread sweeps
 _ADMM_STEPS = 6
 _OVER_RELAXATION = 1.6
@@ -78,13 +77,13 @@ class _Outcomes:
 class Fitter:
     """Improves models of one small chain, on a fixed sample of its strings."""
 
-    def __init__(self, small: Iterable[Reals], workers: Workers) -> None:
+    def __init__(self, small: Iterable[Reals], shots: int, workers: Workers) -> None:
         self._workers, self._rng = workers, np.random.default_rng(0)
         self.chances: list[Array] = []  # the distribution of each segment
         self.targets: list[Array] = []
         self.outcomes: list[_Outcomes] = []
         # At each border and for each shot, the state given its past and the effect of its future.
-        self.pasts, self.futures = [np.ones((_SHOTS, 1), np.float32)], [np.ones((_SHOTS, 1), np.float32)]
+        self.pasts, self.futures = [np.ones((shots, 1), np.float32)], [np.ones((shots, 1), np.float32)]
         for array in small:
             self.chances.append(np.maximum(array[:, 0, 0], _LEAST_CHANCE).astype(np.float32))
             self.targets.append(_as_ratios(array, self.chances[-1]))
@@ -150,7 +149,8 @@ class _Sweeps:
         count = 2 * ceil_div(len(free), 2 * _STRETCH) if len(free) > _STRETCH // 2 else 1
         joints = [free[len(free) * index // count] for index in range(1, count)]
         stretches = [range(start + 1, stop) for start, stop in pairwise([free[0] - 1, *joints, free[-1] + 1])]
-        for sweep, barrier in enumerate(progress(barriers.tolist(), "fitting")):
+        label = f"fitting {max(map(len, self._ratios))} states"
+        for sweep, barrier in enumerate(progress(barriers.tolist(), label)):
             turns = [
                 (stretch[:: (-1) ** (sweep + index)], free, barrier)
                 for index, stretch in enumerate(stretches)

@@ -1,5 +1,6 @@
 """Where to cut the exact chain into pieces, and where to put the borders of a model's segments."""
 
+import math
 from collections.abc import Sequence
 from itertools import pairwise
 
@@ -8,7 +9,7 @@ import numpy as np
 from circ_compile.exact.chain import Chain
 
 MOST_COORDINATES = 4**5  # at a border
-MOST_SEGMENT_BITS = 8
+MOST_SEGMENT_BITS, _MOST_END_BITS = 8, 10
 SMALL_COORDINATES = 64  # borders this narrow cost nothing worth saving
 _MOST_ENTRIES = 2**28  # coordinates at a piece's left border, times those of its largest tensor
 
@@ -35,22 +36,35 @@ def _thinned(borders: list[int], sizes: Sequence[int]) -> list[int]:
     return [*kept, borders[-1]]
 
 
-def choose_cuts(borders: Sequence[int], states: Sequence[int], segment_bits: int) -> list[int]:
-    """The indices of few borders with few states, at most `segment_bits` outputs apart unless one piece is longer."""
+def choose_cuts(
+    borders: Sequence[int], states: Sequence[float], segment_bits: int, variants: Sequence[int] | None = None
+) -> list[int]:
+    """The indices of few borders with few states, at most `segment_bits` outputs apart unless one piece is longer.
+
+    The first and the last segment have states on one side only, so they may be longer for the same gates. Piece k is
+    one of `variants[k]`, depending on x.
+    """
+    last = len(borders) - 1
+
+    def cost(start: int, stop: int) -> float:
+        """Of a segment and the border after it. A border weighs as much as two full segments between its like."""
+        bits, is_end = borders[stop] - borders[start], (start == 0) != (stop == last)
+        if bits > (_MOST_END_BITS if is_end else segment_bits) and stop > start + 1:
+            return math.inf
+        addresses = states[start] * states[stop] * (max(variants[start:stop]) if variants else 1)
+        entries = addresses * 2.0 ** (bits - segment_bits)
+        if is_end:  # it has too few addresses to share its thresholds
+            return states[stop] ** 2 + entries
+        # A very short segment forgets little, so the border after it needs more states.
+        return states[stop] ** 2 * max(1, (segment_bits - 2) / bits) + entries / 2
+
     costs, previous = [0.0], [0]
-    for index in range(1, len(borders)):
-        first = index - 1
-        while first and borders[index] - borders[first - 1] <= segment_bits:
-            first -= 1
-
-        def cost_from(start: int, stop: int = index) -> float:
-            # The second term only breaks ties, towards segments of equal length.
-            return (
-                costs[start] + states[stop] ** 2 + 2.0 ** (borders[stop] - borders[start] - segment_bits - 4)
-            )
-
-        previous.append(min(range(first, index), key=cost_from))
-        costs.append(cost_from(previous[-1]))
+    for stop in range(1, len(borders)):
+        totals = {
+            start: costs[start] + cost(start, stop) for start in range(max(0, stop - _MOST_END_BITS), stop)
+        }
+        previous.append(min(totals, key=totals.__getitem__))
+        costs.append(totals[previous[-1]])
     cuts = [len(borders) - 1]
     while cuts[-1]:
         cuts.append(previous[cuts[-1]])

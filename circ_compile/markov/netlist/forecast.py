@@ -5,13 +5,13 @@ import math
 from dataclasses import replace
 
 from circ_compile.markov.fit.search import FEW_STATES
-from circ_compile.markov.kinds import ALWAYS_TABULATED, MOST_FITTED_INPUTS, Kind, kinds_of
+from circ_compile.markov.kinds import ALWAYS_TABULATED, MOST_FITTED_INPUTS, Kind, kinds_of, share_out
 from circ_compile.markov.local.forecast import forecast_locally
 from circ_compile.markov.local.search import NoLocalModel
-from circ_compile.markov.modelling import share_out
 from circ_compile.markov.netlist.parts import NetworkPlan
 from circ_compile.markov.netlist.plan import BYTES_PER_GATE, MarkovPlan, plan_process
 from circ_compile.plans.results import Forecast, Request
+from circ_compile.plans.strategies import Ceiling
 from circ_compile.process.process import Process
 from circ_compile.support.errors import TooLargeError
 
@@ -27,16 +27,16 @@ _TABLE_GATES_PER_OUTCOME_IF_SPLIT, _TABLE_DEPTH_IF_SPLIT = 2.0, 50
 
 
 def forecast_markov(
-    process: Process, kinds: list[Kind], target: str, request: Request, scale: float, rival_gates: float
+    process: Process, kinds: list[Kind], target: str, request: Request, scale: float, ceiling: Ceiling
 ) -> Forecast:
     """For a process like this one, whose parts are `kinds`, but `scale` times as long."""
     # One part is taken to grow longer, and several to grow in number.
     length, number = (scale, 1.0) if len(kinds) == len(kinds[0].copies) == 1 else (1.0, scale)
     gates = coins = 0.0
     depth = states = 0
-    for kind, budget, risk, _ in share_out(kinds, request.delta / number, request):
+    for kind, budget, _, risk, _ in share_out(kinds, request.delta / number, request):
         own = _forecast_kind(
-            process, kind, target, replace(request, risk=risk), budget, length, rival_gates / number
+            process, kind, target, replace(request, risk=risk), budget, length, ceiling.shared(number)
         )
         gates, coins = gates + number * own.gates, coins + number * own.coins
         depth, states = max(depth, own.depth), max(states, own.states or 1)
@@ -50,7 +50,7 @@ def _forecast_kind(
     request: Request,
     budget: float,
     length: float,
-    rival_gates: float,
+    ceiling: Ceiling,
 ) -> Forecast:
     """For all its copies. The first outputs stand for a long part only where they leave no doubt that it fits."""
     copies = len(kind.copies)
@@ -64,19 +64,17 @@ def _forecast_kind(
     if length > 1 or (kind.can_fit and kind.width > 2 * _window(kind) and _begins_widest(kind)):
         try:
             own = replace(request, delta=budget)
-            sample, found = _from_first_outputs(process, kind, target, own, length, rival_gates / copies)
+            sample, found = _from_first_outputs(process, kind, target, own, length, ceiling.shared(copies))
             if length > 1 or not _leaves_doubt(sample):
                 return _times(found, copies)
         except TooLargeError:
             if length > 1:
                 raise
-    return plan_process(
-        process, [kind], target, request, rival_gates, copies * budget / request.delta
-    ).forecast
+    return plan_process(process, [kind], target, request, ceiling, copies * budget / request.delta).forecast
 
 
 def _from_first_outputs(
-    process: Process, kind: Kind, target: str, request: Request, length: float, rival_gates: float
+    process: Process, kind: Kind, target: str, request: Request, length: float, ceiling: Ceiling
 ) -> tuple[MarkovPlan, Forecast]:
     window, outputs = min(kind.width, _window(kind)), kind.width * length
     # Errors along a chain add in quadrature.
@@ -86,7 +84,7 @@ def _from_first_outputs(
     ends = min(_CHEAP_ENDS, window // 2)
     repeats = (outputs - ends) / (window - ends)
     plan = plan_process(
-        sample, kinds_of(sample), target, replace(request, delta=tried), rival_gates / repeats
+        sample, kinds_of(sample), target, replace(request, delta=tried), ceiling.shared(repeats)
     )
     found = plan.forecast
     is_exact = (found.states or 1) <= FEW_STATES and window > ALWAYS_TABULATED

@@ -1,30 +1,34 @@
 """Spending a part's share of δ on the fewest gates. Every plan brings its own proven error."""
 
+import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from functools import reduce
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
-from circ_compile.markov.attempts import Goal
-from circ_compile.markov.fit.search import Candidate, Limits
-from circ_compile.markov.kinds import ALWAYS_TABULATED, MOST_FITTED_INPUTS
+from circ_compile.markov.fit.search import Candidate
+from circ_compile.markov.fits import Fits
+from circ_compile.markov.kinds import ALWAYS_TABULATED, MOST_FITTED_INPUTS, Share
 from circ_compile.markov.local.plan import LocalPlan, plan_locally
 from circ_compile.markov.local.search import NoLocalModel
-from circ_compile.markov.modelling import Share, first_that_serves, shortfall_of
 from circ_compile.markov.netlist.rounding import smallest_network
 from circ_compile.markov.netlist.schedule import choose_schedule
 from circ_compile.markov.netlist.tabulated import tabulated_network
 from circ_compile.markov.proof.models import Terms
 from circ_compile.markov.proof.netlist import FittedPart, WrittenOutPart
-from circ_compile.markov.refusals import ENTRIES_PER_GATE, Shortfall
+from circ_compile.markov.refusals import ENTRIES_PER_GATE, Shortfall, shortfall_of
 from circ_compile.netlist.builder import Builder, Literals
 from circ_compile.netlist.hints import TableHints
 from circ_compile.plans.options import AC0_DEPTH, gates_for
+from circ_compile.plans.strategies import Ceiling, PassedOver, Strategy
+from circ_compile.support.limits import power_of_two
 from circ_compile.support.workers import Workers
 from circ_compile.tables.network import LEVELS_PER_STAGE, Network
 
-_FIT_SHARE, _MOST_FIT_SHARE = 0.8, 0.95
+_ROUNDING_SHARE = 0.2  # of the budget. A quarter of it will do at a pinch.
+_SEGMENT_LENGTHS = (2, 4, 6, 8)
+_QUICK_TABLE_SECONDS, _LOCAL_SECONDS_PER_OUTPUT = 1.0, 0.01
 _PATH_SHARE = 0.55  # of what the fit leaves
 _LEAST_GATES_PER_OUTCOME = 0.25  # of a table that is written out, unless it is sparse
 _AC0_STATE_STAGES = 3
@@ -87,67 +91,70 @@ PartPlan = NetworkPlan | LocalPlan
 
 @dataclass(frozen=True)
 class PartPlanner:
-    """A dense model of more than `most_gates` is not worth fitting. `is_quick` allows only the quick fits."""
+    """A dense model of more than `most_gates` is not worth fitting. `is_quick` keeps the local model to few states."""
 
     source: str
     target: str
     most_gates: float
     is_quick: bool
 
-    def __call__(self, workers: Workers, share: Share) -> PartPlan | Shortfall:
-        """The smallest plan that was found within the budget."""
+    def gates_of(self, result: PartPlan) -> float:
+        return result.cost
+
+    def strategies(self, share: Share, workers: Workers) -> Iterator[Strategy[PartPlan]]:
         kind = share.kind
-        table_bits = kind.width + kind.input_bits
-        if kind.can_tabulate and table_bits <= ALWAYS_TABULATED:
-            return self._written_out(share)
-        outcomes: list[PartPlan | Shortfall] = [self._by_local_model(share)] if kind.input_bits else []
-        if kind.width > ALWAYS_TABULATED or not kind.can_tabulate:
-            has_plan = any(isinstance(each, LocalPlan) for each in outcomes)
-            outcomes.append(self._by_models(share, workers, self.is_quick or has_plan))
-        if not kind.input_bits and any(isinstance(each, Shortfall) and each.remembers for each in outcomes):
-            outcomes.append(self._by_local_model(share))
-
-        plans: list[PartPlan] = [each for each in outcomes if not isinstance(each, Shortfall)]
-        if kind.can_tabulate:
-            to_beat = min([self.most_gates, *(plan.cost for plan in plans)])
-            if to_beat > _LEAST_GATES_PER_OUTCOME * 2**table_bits or not (plans or self.is_quick):
-                outcomes.append(self._written_out(share))
-        if plans := [each for each in outcomes if not isinstance(each, Shortfall)]:
-            return min(plans, key=lambda plan: plan.cost)
-        return reduce(
-            Shortfall.merged, [each for each in outcomes if isinstance(each, Shortfall)], Shortfall()
+        strings = power_of_two(kind.width + kind.input_bits)
+        table = Strategy[PartPlan](
+            "one table",
+            partial(self._written_out, share),
+            kind.table_netlist_seconds,
+            None if kind.can_tabulate else "it is too large to write out",
+            least_gates=_LEAST_GATES_PER_OUTCOME * strings,
         )
+        if kind.can_tabulate and strings <= 2**ALWAYS_TABULATED:
+            yield table
+            return
+        maps = Strategy[PartPlan](
+            "the local model's maps", partial(self._by_maps, share), _LOCAL_SECONDS_PER_OUTPUT * kind.width
+        )
+        if table.seconds <= _QUICK_TABLE_SECONDS:
+            yield table
+        if kind.input_bits:
+            yield maps
+        if kind.width > ALWAYS_TABULATED or not kind.can_tabulate:
+            most_gates = min(self.most_gates, 2**kind.width) if kind.can_tabulate else self.most_gates
+            finish = partial(self._rounded, share, workers)
+            yield from Fits(
+                share, workers, finish, _ROUNDING_SHARE, _SEGMENT_LENGTHS, most_gates
+            ).strategies()
+        if not kind.input_bits:
+            yield maps
+        if table.seconds > _QUICK_TABLE_SECONDS:
+            yield table
 
-    def _written_out(self, share: Share) -> NetworkPlan | Shortfall:
+    def _written_out(self, share: Share, _: Ceiling) -> NetworkPlan:
         part = WrittenOutPart(share.kind.tabulate(self.source), share.kind.part)
         if part.rounding >= share.budget:
-            return Shortfall(2 * part.rounding)
+            raise Shortfall("floating point takes all of its share of delta", 2 * part.rounding)
         return NetworkPlan(self.target, tabulated_network(part, share.budget), part.readouts)
 
-    def _by_local_model(self, share: Share) -> LocalPlan | Shortfall:
+    def _by_maps(self, share: Share, ceiling: Ceiling) -> LocalPlan:
+        if not share.kind.input_bits and ceiling.gates < math.inf:
+            raise PassedOver("without input bits they are a last resort, for a memory too long for tables")
+        most_gates = min(self.most_gates, ceiling.gates)
         try:
-            return plan_locally(share.kind, share.budget, self.target, self.most_gates, self.is_quick)
+            return plan_locally(share.kind, share.budget, self.target, most_gates, self.is_quick)
         except NoLocalModel as failure:
-            entries = ENTRIES_PER_GATE * (failure.gates or 0)
+            cause, entries = failure.cause, ENTRIES_PER_GATE * (failure.gates or 0)
             remembers = bool(entries and share.kind.input_bits > MOST_FITTED_INPUTS) and self.target == "ac0"
-            return Shortfall(failure.budget, 0, entries, remembers, for_every_x=failure.cause)
+            budget = failure.budget if share.kind.input_bits else math.inf
+            raise Shortfall(cause, budget, 0, entries, remembers, for_every_x=cause) from None
 
-    def _by_models(self, share: Share, workers: Workers, is_quick: bool) -> NetworkPlan | Shortfall:
-        kind = share.kind
-        most_gates = min(self.most_gates, 2**kind.width) if kind.can_tabulate else self.most_gates
-        limits = Limits(ENTRIES_PER_GATE * most_gates, _MOST_FIT_SHARE / _FIT_SHARE)
-        risk = None if kind.has_quick_table else share.risk
-        goal = Goal(share.budget, _FIT_SHARE, limits, is_quick, risk, share.seed)
-        return first_that_serves(share, goal, workers, lambda found: self._rounded(found, share, workers))
-
-    def _rounded(
-        self, candidates: list[Candidate], share: Share, workers: Workers
-    ) -> NetworkPlan | Shortfall:
+    def _rounded(self, share: Share, workers: Workers, candidates: list[Candidate]) -> PartPlan:
         """The smallest network for any of some candidates."""
-        kind, plans = share.kind, list[NetworkPlan]()
-        stages = _AC0_STATE_STAGES if self.target == "ac0" else None
+        plans, stages = list[NetworkPlan](), _AC0_STATE_STAGES if self.target == "ac0" else None
         for candidate in candidates:
-            part = FittedPart(candidate.fits, kind.part)
+            part = FittedPart(candidate.fits, share.kind.part)
             path_budget = _PATH_SHARE * (share.budget - candidate.error)
             schedule = choose_schedule(part.chain, path_budget, stages)
             if schedule and (network := smallest_network(part, schedule, path_budget, share.budget, workers)):
@@ -155,5 +162,9 @@ class PartPlanner:
         if plans:
             return min(plans, key=lambda plan: plan.cost)
         best = min(candidates, key=lambda candidate: candidate.error)
-        has_room = best.error <= _MOST_FIT_SHARE * share.budget
-        return shortfall_of(best, _FIT_SHARE)._replace(remembers=has_room and self.target == "ac0")
+        shortfall = shortfall_of(best, _ROUNDING_SHARE)
+        if best.error <= (1 - _ROUNDING_SHARE / 4) * share.budget and self.target == "ac0":
+            raise replace(
+                shortfall, cause=f"its model remembers too long for depth {AC0_DEPTH}", remembers=True
+            )
+        raise shortfall

@@ -1,6 +1,5 @@
 """Planning `markov` for a whole circuit, and building its netlist."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -15,7 +14,8 @@ from circ_compile.netlist.builder import Builder
 from circ_compile.netlist.graph import Netlist
 from circ_compile.netlist.hints import TableHints
 from circ_compile.plans.options import AC0_DEPTH
-from circ_compile.plans.results import Forecast, Request, TablePlan
+from circ_compile.plans.results import Forecast, Request, TablePlan, most_forecast_gates
+from circ_compile.plans.strategies import NO_CEILING, Ceiling
 from circ_compile.process.lowering import lower
 from circ_compile.process.process import Process
 from circ_compile.support.errors import counted
@@ -25,8 +25,6 @@ from circ_compile.support.progress import progress
 BYTES_PER_GATE = 250
 SPLIT_GATES = 8  # about what fan-in 2 makes of one gate of a rival
 _MODEST_GATES = 2000  # per output and input bit
-_DOUBT = 1.5  # the factor by which a forecast of a model's size may be too high
-_QUICK_GATES = 10**6
 
 
 @dataclass(frozen=True)
@@ -83,7 +81,7 @@ def plan_markov(circuit: Circuit, target: str, request: Request) -> MarkovPlan:
 
 
 def modest_gates(process: Process, target: str) -> float:
-    """With a rival this small, only the quick fits are tried."""
+    """What the quick fits can be expected to stay below."""
     ports = len(process.readouts) + process.input_count
     return _MODEST_GATES * ports * (SPLIT_GATES if target == "c2" else 1)
 
@@ -93,11 +91,11 @@ def plan_process(
     kinds: list[Kind],
     target: str,
     request: Request,
-    rival_gates: float = math.inf,
+    ceiling: Ceiling = NO_CEILING,
     share: float = 1.0,
 ) -> MarkovPlan:
-    """For the parts `kinds`, within `share` of δ. No time goes on a model that could not come below `rival_gates`."""
-    most_gates = min(rival_gates, max(_DOUBT * request.max_gates, _QUICK_GATES))
-    planner = PartPlanner(process.source, target, most_gates, rival_gates <= modest_gates(process, target))
-    models: Models[PartPlan] = model_parts(process, kinds, request, planner, share=share)
+    """For the parts `kinds`, within `share` of δ."""
+    is_quick = ceiling.gates <= modest_gates(process, target)
+    planner = PartPlanner(process.source, target, most_forecast_gates(request), is_quick)
+    models: Models[PartPlan] = model_parts(process, kinds, request, planner, share=share, ceiling=ceiling)
     return MarkovPlan(target, process, models.parts, models.error_budget)
