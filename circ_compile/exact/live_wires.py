@@ -14,6 +14,7 @@ from circ_compile.process.process import BIT, ZERO_STATES, Operation
 def by_live_wires(part: Part, ordering: Ordering | None = None) -> Sweep:
     """Every border holds a density operator, and all that follows it is a channel."""
     ordering = ordering or best_ordering(part)
+    _check_order(part, ordering.operations)
     maps = [_whole(part, part.operations[index]) for index in ordering.operations]
     steps, readouts = _in_steps(part, maps)
     return Sweep(steps, readouts, extents_of(steps), ordering.live_qubits, ordering.live_bits)
@@ -52,6 +53,20 @@ def fed_forward(part: Part, ordering: Ordering) -> Sweep | None:
         live = ordering.live_qubits, ordering.live_bits
         found.append(Sweep(steps, readouts, extents_of(steps), *live, prepared=prepared, takes_outcomes=True))
     return min(found, key=lambda each: each.cost)
+
+
+def _check_order(part: Part, order: Sequence[int]) -> None:
+    """Operations on different wires commute, so any order will do that keeps each wire's own."""
+    latest: dict[int, int] = {}
+    is_in_order = sorted(order) == list(range(len(part.operations)))
+    for index in order:
+        wires = part.operations[index].wires
+        is_in_order &= all(latest.get(wire, -1) < index for wire in wires)
+        latest.update(dict.fromkeys(wires, index))
+    if not is_in_order:
+        raise ValueError(
+            "the proof assumes that every operation comes once, and in the order of time on each wire"
+        )
 
 
 def _whole(part: Part, operation: Operation) -> Map:

@@ -120,9 +120,7 @@ def joined(first: Tensor, second: Tensor, summed: Collection[Name]) -> Tensor:
         tensors = node.tensors[control_values(node.controls, controls)] if controls else node.tensors
         operands += [tensors, [0, *map(label.get, node.axes)]]
     product = np.einsum(*operands, [0, *map(label.get, kept)])
-    shared_with_others = {
-        axis: dimensions[axis] for axis in kept if axis in first.axes and axis in second.axes
-    }
+    shared_with_others = set(first.axes) & set(second.axes) & set(kept)
     involved = rounding.ends(dimensions) + rounding.ends(shared_with_others)
     own_error = rounding.of_contraction(math.prod(map(dimensions.__getitem__, summed)), involved)
     return Tensor(
@@ -159,7 +157,7 @@ def halves(node: Tensor, earlier: Sequence[Name], leg: int) -> list[Tensor]:
     basis = lefts[:, :, :rank]
     weights = basis.transpose(0, 2, 1) @ whole
     error = rounding.of_change(_largest_norm(whole - basis @ weights), len(node.axes))
-    involved = rounding.ends(node.dimensions | {(LEG, leg): rank})
+    involved = rounding.ends([*node.axes, (LEG, leg)])
     error += rounding.of_contraction(rank, involved)  # in measuring that change
     return [
         node._replace(axes=(*earlier, (LEG, leg)), tensors=basis.reshape(count, *rows, rank)),

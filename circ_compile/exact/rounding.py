@@ -4,15 +4,13 @@ A part is charged `of_operations`, and one more term for the way in which its pr
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from itertools import pairwise
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 from circ_compile.exact.maps import MAX_STATE_BITS, OUTCOME, Axis, Known, Sweep
 from circ_compile.process.parts import NEGLIGIBLE, Part
 from circ_compile.process.process import UNIT_ROUNDOFF, of_factor
-
-AnyAxis = TypeVar("AnyAxis", bound=Axis)
 
 #: The kind of an axis that joins the halves of an operation.
 LEG = "leg"
@@ -89,16 +87,12 @@ def of_contraction(terms: float, involved: float) -> float:
 
 def of_change(norm: float, axes: int) -> float:
     """Of changing an operation with that many axes by something of that Frobenius norm."""
-    return float(norm * 2 ** (axes / 2))
+    return float(norm * 2**axes)
 
 
-def ends(dimensions: Mapping[AnyAxis, int]) -> float:
-    return sum(_ends_of(axis, dimension) for axis, dimension in dimensions.items())
-
-
-def _ends_of(axis: Axis, dimension: int) -> float:
-    """A qubit's wire is one end, and a bit's half of one. A leg stands for a wire's way into an operation and out."""
-    return 2 if isinstance(axis, tuple) and axis[0] == LEG else math.log2(dimension) / 2
+def ends(axes: Iterable[Axis]) -> int:
+    """A wire is one end, be it a qubit's or a bit's. A leg stands for a wire's way into an operation and out."""
+    return sum(2 if isinstance(axis, tuple) and axis[0] == LEG else 1 for axis in axes)
 
 
 def _of_meeting(coordinates: float, involved: float) -> float:
@@ -116,20 +110,17 @@ class _Link(NamedTuple):
 
 
 def _links(sweep: Sweep) -> list[_Link]:
-    links, left, open_ends = [], 1.0, 0.0
-    axes: dict[Axis, tuple[int, float]] = {}  # with their dimensions and ends
+    links, left, open_ends = [], 1.0, 0
+    dimensions: dict[Axis, int] = {}
     for step, extent in zip(sweep.steps, sweep.extents, strict=True):
         by_maps, left_ends, most_ends = 0.0, open_ends, open_ends
         for each in step:
-            involved, taken = open_ends, 1  # a bit that is both taken and made counts twice, as it must
-            for axis in each.takes:
-                dimension, own = (1, 0.0) if isinstance(axis, Known) else axes.pop(axis)
-                taken, open_ends = taken * dimension, open_ends - own
-            for axis, dimension in zip(each.makes, each.made, strict=True):
-                if axis != OUTCOME:
-                    axes[axis] = dimension, (own := _ends_of(axis, dimension))
-                    involved, open_ends = involved + own, open_ends + own
-            by_maps += of_contraction(max(taken, math.prod(each.made)), involved)
+            taken = [axis for axis in each.takes if not isinstance(axis, Known)]
+            made = {axis: size for axis, size in zip(each.makes, each.made, strict=True) if axis != OUTCOME}
+            terms = max(math.prod(map(dimensions.pop, taken)), math.prod(each.made))  # forwards, or backwards
+            by_maps += of_contraction(terms, open_ends + ends(made))  # a bit that is passed on counts twice
+            dimensions |= made
+            open_ends += ends(made) - ends(taken)
             most_ends = max(most_ends, open_ends)
         applied = by_maps
         if left * extent.peak <= MOST_DENSE_ENTRIES:

@@ -12,6 +12,7 @@ from circ_compile.exact import costs, rounding
 from circ_compile.exact.chain import Chain
 from circ_compile.exact.legs import by_legs
 from circ_compile.exact.link import multiplied
+from circ_compile.exact.live_wires import by_live_wires
 from circ_compile.exact.network import Tensor, halves, joined, network_of
 from circ_compile.exact.order import best_ordering
 from circ_compile.exact.sweep import sweep
@@ -64,13 +65,31 @@ def test_two_qubits_are_charged_as_documented_and_wider_operations_more():
     assert [of_factor(wires) for wires in (1, 2, 3)] == [2.0**-43, 2.0**-43, 2.0**-38]
 
 
-def test_a_bit_that_three_tensors_share_counts_as_a_whole_end():
-    """Two readers of a bit, with its writer elsewhere: their norms multiply to 2, and not to √2."""
-    reader = Tensor((("wire", 0),), np.ones((1, 2)))
-    norms = np.linalg.norm(reader.tensors) ** 2
-    assert joined(reader, reader, []).error == pytest.approx(
-        rounding.of_contraction(1, math.log2(norms)), rel=1e-9, abs=0
+def test_a_bit_costs_as_much_as_a_qubit_on_the_two_sides_of_a_border():
+    """Its state has the norm √2, and each of its two effects 1/√2."""
+    circuit = circuit_of(2, gate("h", 0), measure(0, 0), when([0], [1], gate("x", 1)), measure(1, 1), noise=0)
+    (part,) = parts.split(lower(circuit))
+    chain = Chain(sweep(part), NO_X)
+    norms = math.prod(
+        np.linalg.norm(side, axis=(1, 2)).sum() for side in (chain.matrices(0, 1), chain.matrices(1, 2))
     )
+    assert list(chain.links[0].axes.values()) == [2]
+    assert norms == pytest.approx(2 ** rounding.ends(chain.links[0].axes))
+
+
+def test_a_bit_that_three_tensors_share_counts_twice():
+    """Two readouts of a bit, with its writer elsewhere: each has two outcomes of norm 1."""
+    bit = ("wire", 0)
+    first, second = (Tensor((bit, ("value", k)), np.eye(2)[None]) for k in range(2))
+    assert joined(first, second, []).error == 2 * joined(first, second, [bit]).error * 9 / 10
+
+
+def test_an_order_that_is_none_of_time_is_refused():
+    (part,) = parts.split(lower(generate("haar", qubits=4, depth=2, noise=0.1)))
+    ordering = best_ordering(part)
+    for wrong in (ordering.operations[::-1], ordering.operations[1:]):
+        with pytest.raises(ValueError, match="order of time"):
+            by_live_wires(part, ordering._replace(operations=wrong))
 
 
 def deep_and_narrow(beside=""):
