@@ -61,6 +61,7 @@ def test_imports_run_one_way(package):
                 "exact.chain",
                 "exact.rounding",
                 "exact.maps",
+                "exact.link",
                 "exact.table",
                 "process.parts",
                 "plans.results",

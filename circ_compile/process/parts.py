@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from circ_compile.circuit.brickwork import control_values
+from circ_compile.circuit.light_cone import within_light_cone
 from circ_compile.circuit.limits import MAX_GATE_CONTROLS
 from circ_compile.circuit.products import product_factors
 from circ_compile.process.process import Operation, Process, Readout, of_factor
@@ -137,17 +138,8 @@ def _joined_wires(operations: list[Operation], readouts: Iterable[Readout]) -> l
 
 
 def _simplified(operations: list[Operation], process: Process) -> list[Operation]:
-    return _fused(_within_light_cone(operations, process.readouts), process.dimensions)
-
-
-def _within_light_cone(operations: list[Operation], readouts: Iterable[Readout]) -> list[Operation]:
-    """Operations preserve the trace, so one whose wires are all discarded next changes nothing."""
-    relevant, kept = {readout.wire for readout in readouts}, []
-    for operation in reversed(operations):
-        if not relevant.isdisjoint(operation.wires):
-            relevant.update(operation.wires)
-            kept.append(operation)
-    return kept[::-1]
+    read = (readout.wire for readout in process.readouts)
+    return _fused(within_light_cone(operations, lambda each: each.wires, read), process.dimensions)
 
 
 def _factored(operations: list[Operation], dimensions: Sequence[int]) -> Iterator[Operation]:

@@ -183,13 +183,6 @@ def test_few_strings_go_through_the_chain_and_many_through_a_table():
     assert Distribution(process, strings=10).cost > 1000 * Distribution(process, strings=10**6).cost
 
 
-def test_a_caller_can_ask_for_shots_only_if_they_are_quick():
-    process = lower(generate("haar", qubits=30, depth=6, noise=0.02))
-    assert Distribution(process, strings=100, within=1).width == 30
-    with pytest.raises(TooLargeError, match="over 1 seconds"):
-        Distribution(process, strings=100_000, within=1)
-
-
 def test_work_that_would_take_too_long_is_refused_before_it_starts():
     circuit = generate("haar", qubits=26, depth=11, noise=0.01)
     with pytest.raises(

@@ -11,12 +11,12 @@ from circ_compile.markov.local.fit import Mixing
 from circ_compile.markov.proof.local import (
     SEGMENTS,
     WINDOWS,
-    Window,
+    Lookback,
+    lookback_error,
     model_error,
     netlist_terms,
-    window_error,
 )
-from circ_compile.markov.proof.local_segments import segments_between
+from circ_compile.markov.proof.local_segments import Line, segments_between
 from circ_compile.tables.table import Table
 from tests.circuits import distance, every_input, qiskit_probabilities
 from tests.markov.local_plans import enumerated, forced_plan, forgetful, netlist_of, only_kind, teleporting
@@ -77,7 +77,7 @@ def test_what_stabilizer_states_miss_is_charged(seed):
         ("cinf", Composition(2, 1)),
     ],
 )
-def test_too_short_windows_are_charged(target, composition):
+def test_too_short_lookbacks_are_charged(target, composition):
     """The noise is a multiple of 1/8, so nothing else errs."""
     true, terms = worst_distance(
         forgetful(6 if composition.stretch == 1 else 7, 2, 3 / 8), target, 3, composition
@@ -123,14 +123,18 @@ def test_floating_point_is_charged_where_nothing_else_errs():
 
 
 @pytest.mark.skipif(np.finfo(np.longdouble).eps == np.finfo(float).eps, reason="no wider floats here")
-def test_the_slack_covers_the_rounding_of_a_segment():
-    sweep = only_kind(generate("haar", qubits=6, depth=2, noise=0.01))[1].sweep
+def test_the_rounding_of_the_segments_is_charged():
+    kind = only_kind(generate("haar", qubits=6, depth=2, noise=0.01))[1]
+    sweep, borders = kind.sweep, [0, 3, 6]
     wide = [
         [each._replace(tensors=each.tensors.astype(np.longdouble)) for each in step] for step in sweep.steps
     ]
-    both = (segments_between(each, [0, 3, 6]) for each in (sweep, sweep._replace(steps=wide)))
-    for ours, precise in zip(*both, strict=True):
-        assert 0 < np.abs(ours.transfer - precise.transfer).sum(axis=(1, 2)).max() <= ours.slack < 1e-12
+    ours, precise = (list(segments_between(each, borders)) for each in (sweep, sweep._replace(steps=wide)))
+    computed, true = (
+        first.transfer[0, :, :, 0] @ last.transfer[0, :, 0].T for first, last in (ours, precise)
+    )
+    line = Line(kind.part, sweep, borders, ours, [[], []])
+    assert 0 < np.abs(computed - true).sum() / 2 <= line.rounding < 1e-11
 
 
 @pytest.fixture(scope="module")
@@ -188,7 +192,7 @@ def test_faulty_models_are_refused(sound, fault, assumption):
         model_error(plan.line, fault([each.transition for each in plan.draws]))
 
 
-def test_faulty_cuts_and_windows_are_refused(sound):
+def test_faulty_cuts_and_lookbacks_are_refused(sound):
     kind, plan = sound
     for sweep, borders, assumption in (
         (kind.sweep._replace(by_legs=True), [0, 8], "order of time"),
@@ -198,7 +202,7 @@ def test_faulty_cuts_and_windows_are_refused(sound):
         with pytest.raises(ValueError, match=assumption):
             list(segments_between(sweep, borders))
     with pytest.raises(ValueError, match="within the line"):
-        window_error(plan.draws, [Window(-1, 2)])
+        lookback_error(plan.draws, [Lookback(-1, 2)])
 
 
 def test_a_line_that_is_tied_to_the_wrong_inputs_or_outputs_is_refused(sound):
@@ -224,9 +228,9 @@ def test_wrong_states_raise_the_bound(sound):
 
 
 @pytest.mark.parametrize("block", [None, 1, 3])
-@pytest.mark.parametrize("lookback", [1, 2])
-def test_each_class_is_found_through_a_charged_window(block, lookback):
-    composition, segments = Composition(6 if block else 8, lookback, block), 45
+@pytest.mark.parametrize("behind", [1, 2])
+def test_each_class_is_found_through_a_charged_lookback(block, behind):
+    composition, segments = Composition(6 if block else 8, behind, block), 45
 
     def singles(span):
         return (
@@ -239,5 +243,5 @@ def test_each_class_is_found_through_a_charged_window(block, lookback):
         followed = [index for span in composition.chain(border) for index in singles(span)]
         assert followed == list(range(followed[0], border))
         assert followed[0] == 0 or any(
-            start == followed[0] and stop <= border for start, stop in composition.windows(segments)
+            start == followed[0] and stop <= border for start, stop in composition.lookbacks(segments)
         )

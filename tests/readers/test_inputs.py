@@ -154,7 +154,10 @@ def test_an_exported_vector_of_parameters(load):
 @pytest.mark.parametrize(
     ("given", "message"),
     [
-        (None, "line 4, column 1: the input 'theta' has no value; give it one with parameters=.'theta': VALUE"),
+        (
+            None,
+            "line 4, column 1: the input 'theta' has no value; give it one with parameters=.'theta': VALUE",
+        ),
         ({"thta": 1}, "'theta' has no value.*a value is given for 'thta'"),
         ({"theta": 1, "phi": 2}, "given for 'phi', but the program has no such input"),
         ([1, 2], "1 parameter, and values are given for 2"),

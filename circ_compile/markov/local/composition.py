@@ -12,14 +12,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from circ_compile.markov.proof.local import Draws, Window
+from circ_compile.markov.proof.local import Draws, Lookback
 from circ_compile.support.arrays import Array
 
 _PAIRED_RUN = 4  # prefixes that end between multiples of this take two more steps, and far fewer gates
 
 
 class Span(NamedTuple):
-    """The maps between two borders. One that `is_first` in its window is only needed from class 0."""
+    """The maps between two borders. One that `is_first` in its lookback is only needed from class 0."""
 
     start: int
     stop: int
@@ -28,7 +28,7 @@ class Span(NamedTuple):
 
 @dataclass(frozen=True)
 class Composition:
-    """Segments make stretches. A class is found from the start of its stretch, `lookback` stretches earlier.
+    """Segments make stretches. A class is found from the start of its stretch, `behind` stretches earlier.
 
     With a `block`, three rounds do that: segments make blocks, blocks make stretches, and the last round joins those.
     Without, links are composed in pairs. With `resets`, links have one more class, the last, which always holds and
@@ -36,19 +36,21 @@ class Composition:
     """
 
     stretch: int
-    lookback: int
+    behind: int
     block: int | None = None
     resets: bool = False
 
-    def windows(self, segments: int) -> list[Window]:
+    def lookbacks(self, segments: int) -> list[Lookback]:
         """Those that do not reach the start of the line."""
-        length = self.lookback * self.stretch
-        return [Window(stop - length, stop) for stop in range(length + self.stretch, segments, self.stretch)]
+        length = self.behind * self.stretch
+        return [
+            Lookback(stop - length, stop) for stop in range(length + self.stretch, segments, self.stretch)
+        ]
 
     def chain(self, border: int) -> list[Span]:
         """The spans through which the last round finds the class at a border."""
         own = border - border % self.stretch
-        start = max(0, own - self.lookback * self.stretch)
+        start = max(0, own - self.behind * self.stretch)
         if self.block is None:
             return _spans([start, border], is_first=True)
         return _spans(
@@ -66,7 +68,7 @@ class Composition:
         return _spans([start, middle, stop], is_first)
 
     def links(self, single: Callable[[int, bool], Array], compose: Callable[[list[Array]], Array]) -> "Links":
-        """`single` gives one segment's link, as the first of a window or not. Each span is composed once."""
+        """`single` gives one segment's link, as the first of a lookback or not. Each span is composed once."""
 
         @cache
         def link(span: Span) -> Array:

@@ -1,4 +1,4 @@
-"""Choosing a composition, and what it costs. Any choice is sound, since the proof measures its windows."""
+"""Choosing a composition, and what it costs. Any choice is sound, since the proof measures its lookbacks."""
 
 import math
 from collections.abc import Sequence
@@ -8,18 +8,18 @@ from functools import cache
 import numpy as np
 
 from circ_compile.markov.local.composition import Composition, link_entries
-from circ_compile.markov.proof.local import Draws, window_error
+from circ_compile.markov.proof.local import Draws, lookback_error
 from circ_compile.support.arrays import Array
 from circ_compile.support.limits import VAST
 
-#: About how many windows cover each segment.
+#: About how many lookbacks cover each segment.
 OVERLAP = 3
 _COUNTED_OPTIONS = 6
 _GROUP_SIZES = (*range(1, 17), 20, 24, 32, 48, 64, 128, 256, 1024)
 
 
 def choose_composition(draws: Sequence[Draws], budget: float, is_shallow: bool) -> Composition:
-    """The cheapest composition found whose windows err by at most `budget`."""
+    """The cheapest composition found whose lookbacks err by at most `budget`."""
     memory = _memory(draws, budget)
     if is_shallow:
         options = [
@@ -28,18 +28,18 @@ def choose_composition(draws: Sequence[Draws], budget: float, is_shallow: bool) 
     else:
         options = [Composition(1 << (memory - 1).bit_length(), 1)]
     for index, composition in enumerate(options):
-        while window_error(draws, composition.windows(len(draws))) > budget:
-            options[index] = composition = replace(composition, lookback=composition.lookback + 1)
+        while lookback_error(draws, composition.lookbacks(len(draws))) > budget:
+            options[index] = composition = replace(composition, behind=composition.behind + 1)
     return (
         min(options, key=lambda composition: path_size(draws, composition)[0]) if is_shallow else options[0]
     )
 
 
 def _memory(draws: Sequence[Draws], budget: float) -> int:
-    """About the shortest windows that do, if a few overlap everywhere. The whole line, if none saves much."""
+    """About the shortest lookbacks that do, if a few overlap everywhere. The whole line, if none saves much."""
 
     def suffices(length: int) -> bool:
-        return window_error(draws, Composition(length, 1).windows(len(draws))) <= budget / OVERLAP
+        return lookback_error(draws, Composition(length, 1).lookbacks(len(draws))) <= budget / OVERLAP
 
     too_short, enough = 0, len(draws) // 2 - 1
     if enough < 1 or not suffices(enough):
@@ -105,12 +105,12 @@ def _costed_compositions(
         return longest * min(links, base / (base - 1)) ** (1 + resets) / links
 
     def costed(block: int, blocks: int) -> tuple[Composition, float]:
-        has_windows = memory < segments
-        lookback = max(1, math.ceil(memory / (block * blocks)) - (not has_windows))
-        joined = lookback + (blocks > 1) + (block > 1)
-        last_round = mean_paths(joined, long_branching) * (joined if has_windows else 1)
+        has_lookbacks = memory < segments
+        behind = max(1, math.ceil(memory / (block * blocks)) - (not has_lookbacks))
+        joined = behind + (blocks > 1) + (block > 1)
+        last_round = mean_paths(joined, long_branching) * (joined if has_lookbacks else 1)
         within = mean_paths(block, branching) + mean_paths(blocks, long_branching) / block
-        return Composition(block * blocks, lookback, block, resets), float(
+        return Composition(block * blocks, behind, block, resets), float(
             classes * within + outputs * last_round
         )
 

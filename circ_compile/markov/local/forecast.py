@@ -1,4 +1,4 @@
-"""The size to expect of one netlist for every input, on a longer line than the one at hand."""
+"""The size to expect of a local model's netlist, on a longer line than the one at hand."""
 
 import math
 from typing import NamedTuple
@@ -7,7 +7,7 @@ from circ_compile.markov.kinds import Kind
 from circ_compile.markov.local.costs import OVERLAP, three_rounds
 from circ_compile.markov.local.plan import LocalPlan, plans_of
 from circ_compile.markov.local.search import ModelSearch
-from circ_compile.markov.proof.local import Window, window_error
+from circ_compile.markov.proof.local import Lookback, lookback_error
 from circ_compile.support.limits import VAST
 
 
@@ -40,11 +40,11 @@ def _lengthened(plan: LocalPlan, budget: float, length: float) -> LocalForecast:
 
 
 def _memory(plan: LocalPlan, segments: int, budget: float) -> int:
-    """The window that the long line needs, if it forgets at the rate of the middle of this one."""
+    """The lookback that the long line needs, if it forgets at the rate of the middle of this one."""
     start, stop = len(plan.draws) // 4, len(plan.draws) * 3 // 4 + 1
-    apart = window_error(plan.draws, [Window(start, stop)])
+    apart = lookback_error(plan.draws, [Lookback(start, stop)])
     if apart >= 1:
         return segments
     rate = -math.log(max(apart, 1 / VAST)) / (stop - start)
-    windows = OVERLAP * max(1.0, segments * rate)
-    return max(1, min(segments, math.ceil(math.log(windows / budget) / rate)))
+    lookbacks = OVERLAP * max(1.0, segments * rate)
+    return max(1, min(segments, math.ceil(math.log(lookbacks / budget) / rate)))

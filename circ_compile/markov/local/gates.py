@@ -1,8 +1,16 @@
-"""The gates that make each segment's draws, find the class at each border, and choose the outputs.
+"""The gates of a local model: "The gates" in docs/proofs/local.md.
 
-For `ac0` the levels are these. Draws take 3. Blocks of maps take 2, and stretches 2 more. Beside those, each segment
-chooses its patterns by x (2 levels), and then by the states that it would have in each class (2 levels). The last 2
-levels choose by the class.
+Output j of a segment, which goes from state h to state h′, is `emitted[h, h′, j]`. Its own draws give h′, and those of
+the segment before give h, once the class c at its start and the class b at the start of the one before are known:
+
+    choice[b, c, j] = OR over h in class c, and all h′, of
+                      members_before[b, h] ∧ moves[c, class of h′] ∧ members[c, h′] ∧ emitted[h, h′, j]
+    output[j]       = OR over b and c of  (the classes are b and c) ∧ choice[b, c, j]
+
+Indices keep these letters. Beside them, x is a value of the segment's input bits, and c′ a class at its end.
+
+For `ac0`, draws take 3 levels. Choosing `emitted` by x takes 2, and `choice` 2. Beside those four, links make blocks
+and stretches. The last 2 levels are the outputs.
 """
 
 from collections.abc import Sequence
@@ -27,7 +35,7 @@ class Signals(NamedTuple):
 
     moves: Literals  # [c, c′]: the map leads from c to c′
     link: Literals  # the same as the composition wants it
-    members: Literals  # [c, h′]: from class c, h′ is the state that its class would have
+    members: Literals  # [c, h′]: from class c, h′ is the member that was drawn for its class
     emitted: Literals  # [h, h′, j]: output j, if the states are h and h′
 
 
@@ -39,6 +47,7 @@ class SegmentGates:
 
     @cached_property
     def _moves(self) -> list[SignalCover]:
+        """[c, c′]: the plain link, and then that with resets if there are any."""
         moves = self.draws.moves
         forms = [link_entries(self.draws, resets, False) for resets in dict.fromkeys([False, self._resets])]
         covers = [
@@ -51,6 +60,7 @@ class SegmentGates:
 
     @cached_property
     def _members(self) -> SignalCover:
+        """[c, h′]. Each pair (c, c′) is a row of the table, and only that with the class of h′ can draw h′."""
         members, next_classes = self.draws.members, self.draws.next_classes
         in_class = next_classes == np.arange(self.draws.class_counts[1])[:, None]
         counts = (members.counts[:, :, None, :] * in_class).reshape(
@@ -95,7 +105,8 @@ class SegmentGates:
         return Signals(moves[0], moves[-1], members, self._by_input(builder, inputs, by_input))
 
     def _by_input(self, builder: Builder, inputs: Literals, values: Literals) -> Literals:
-        values, occurs = np.moveaxis(values, 0, -1), np.moveaxis(self._occurs, 0, -1)[:, :, None]
+        """[h, h′, j] from `values[x, h, h′, j]`: by all of x at once, or else by one bit after another."""
+        values, occurs = np.moveaxis(values, 0, -1), np.moveaxis(self._occurs, 0, -1)[:, :, None]  # x last
         if not self._is_narrow:
             return _chosen(builder, builder.all_of(spell(inputs))[:, None], values, occurs)
         for bit in inputs[::-1]:
@@ -104,26 +115,28 @@ class SegmentGates:
         return values[..., 0]
 
     def outputs(self, builder: Builder, drawn: Signals, members_before: Literals) -> Literals:
-        """[b, c, j]: output j, if the class is c and the one before that was b."""
-        classes, occurs = self.draws.classes, self._occurs.max(axis=0)
-        both = _side_by_side(drawn.moves[:, self.draws.next_classes], drawn.members)[classes]
-        arrives = builder.all_of(both)  # [h, h′]
-        values, occurs = drawn.emitted.swapaxes(1, 2), occurs[:, None, :]  # [h, j, h′]
-        in_class = classes == np.arange(self.draws.class_counts[0])[:, None]
-        if self._is_narrow or len(self.draws.moves.counts) == 1:  # there are two levels to spare
-            conditions = arrives[..., None] if self._is_narrow else both
-            by_state = _chosen(builder, conditions[:, None], values, occurs)
+        """`choice[b, c, j]`."""
+        classes, occurs = self.draws.classes, self._occurs.max(axis=0)[:, None, :]  # [h, 1, h′]
+        arrival = _side_by_side(drawn.moves[:, self.draws.next_classes], drawn.members)[classes]  # [h, h′, 2]
+        arrives = builder.all_of(arrival)  # [h, h′]: from h, the next state is h′
+        values = drawn.emitted.swapaxes(1, 2)  # [h, j, h′]
+        in_class = classes == np.arange(self.draws.class_counts[0])[:, None]  # [c, h]
+        if (
+            self._is_narrow or len(self.draws.moves.counts) == 1
+        ):  # with two levels to spare: by h′, and then by h
+            conditions = arrives[..., None] if self._is_narrow else arrival
+            by_state = _chosen(builder, conditions[:, None], values, occurs)  # [h, j]
             return _chosen(builder, members_before[:, None, None, :, None], by_state.T, in_class[:, None, :])
-        # Otherwise one OR chooses by both states.
+        # Otherwise one OR chooses by the pair (h, h′). Where h′ does not matter, it is not asked for.
         is_same, _ = _common(values, occurs)
-        arrives = np.where(is_same[..., None], Builder.TRUE, arrives[:, None, :])
-        result = []
+        arrives = np.where(is_same[..., None], Builder.TRUE, arrives[:, None, :])  # [h, j, h′]
+        by_class = []
         for own in in_class:
             conditions = _side_by_side(members_before[:, None, own, None], arrives[own].swapaxes(0, 1))
-            own_values = values[own].swapaxes(0, 1).reshape(values.shape[1], -1)
-            flat = conditions.reshape(len(members_before), *own_values.shape, 2)
-            result.append(_chosen(builder, flat, own_values, occurs[own].ravel()))
-        return np.stack(result, axis=1)
+            own_values = values[own].swapaxes(0, 1).reshape(values.shape[1], -1)  # [j, pair]
+            by_pair = conditions.reshape(len(members_before), *own_values.shape, 2)  # [b, j, pair, 2]
+            by_class.append(_chosen(builder, by_pair, own_values, occurs[own].ravel()))
+        return np.stack(by_class, axis=1)
 
 
 def build_line(
@@ -145,6 +158,7 @@ def build_line(
         )
 
     def chosen_by_class(index: int, choices: Literals) -> Literals:
+        """`output[j]`. Each path through the links is one way in which the classes can be b and c."""
         befores, classes, _ = choices.shape
         if befores == classes == 1:
             return as_literals(choices[0, 0])

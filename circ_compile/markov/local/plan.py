@@ -1,4 +1,4 @@
-"""Spending a part's share of δ on the smallest netlist that follows it for every input."""
+"""Spending a part's share of δ on the smallest netlist of its local model."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -23,7 +23,7 @@ from circ_compile.support import limits
 from circ_compile.support.errors import TooLargeError
 from circ_compile.tables.rounding import least_resolution
 
-_WINDOW_SHARE = 0.2  # of the budget, for a model that forgets
+_LOOKBACK_SHARE = 0.2  # of the budget, for a model that forgets
 _CLASS_SHARE = 0.1
 _SAMPLED_SEGMENTS = 5
 _TABLE_LEVELS = {"cinf": 9, "c2": 16}
@@ -40,7 +40,7 @@ class LocalPlan:
 
     @cached_property
     def error_budget(self) -> dict[str, float]:
-        return netlist_terms(self.line, self.draws, self.composition.windows(len(self.draws)))
+        return netlist_terms(self.line, self.draws, self.composition.lookbacks(len(self.draws)))
 
     @property
     def states(self) -> int:
@@ -93,13 +93,13 @@ class LocalPlan:
         return gates_for(self.target, *self.size)
 
     def describe(self) -> Iterator[str]:
-        composition, windows = self.composition, self.composition.windows(len(self.draws))
+        composition, lookbacks = self.composition, self.composition.lookbacks(len(self.draws))
         rounds = (
             f"in blocks of {composition.block} and stretches of {composition.stretch}"
             if composition.block
             else "in pairs"
         )
-        reach = f"{composition.lookback * composition.stretch} segments" if windows else "the whole line"
+        reach = f"{composition.behind * composition.stretch} segments" if lookbacks else "the whole line"
         yield f"  {len(self.draws)} segments, their maps composed {rounds}, over {reach}"
         for index, (each, controls) in enumerate(zip(self.draws, self.line.controls, strict=True)):
             coins = " + ".join(str(table.coins) for table in (each.moves, each.members, each.patterns))
@@ -149,7 +149,7 @@ def plans_of(search: ModelSearch, target: str, most_gates: float) -> list[LocalP
     for sparse, spread in search:
         plans = _plans(line, sparse, target, budget, 0.0)
         if spread is not None:
-            plans += _plans(line, spread, target, budget, _WINDOW_SHARE * budget)
+            plans += _plans(line, spread, target, budget, _LOOKBACK_SHARE * budget)
         if fitting := [plan for plan in plans if plan.cost <= most_gates]:
             return fitting
         too_large += plans
@@ -161,9 +161,9 @@ def plans_of(search: ModelSearch, target: str, most_gates: float) -> list[LocalP
 
 
 def _plans(
-    line: Line, transitions: list[Transition], target: str, budget: float, window_budget: float
+    line: Line, transitions: list[Transition], target: str, budget: float, lookback_budget: float
 ) -> list[LocalPlan]:
-    """The tables are rounded first, and the windows get what they leave."""
+    """The tables are rounded first, and the lookbacks get what they leave."""
     unrounded = tables.taken_apart(transitions, _CLASS_SHARE * budget / len(transitions))
 
     @cache
@@ -171,7 +171,7 @@ def _plans(
         return model_error(line, [each.transition for each in tables.rounded(unrounded, resolution)])
 
     try:
-        resolution = least_resolution(error_at, budget - window_budget)
+        resolution = least_resolution(error_at, budget - lookback_budget)
     except TooLargeError:
         return []
     draws = tables.rounded(unrounded, resolution)

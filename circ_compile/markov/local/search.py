@@ -1,10 +1,9 @@
-"""From a part to models that hold for every input."""
+"""From a part to its local models."""
 
 import contextlib
 import math
 from collections.abc import Iterator
 from itertools import islice, pairwise
-from typing import NamedTuple
 
 import numpy as np
 
@@ -19,7 +18,9 @@ from circ_compile.markov.proof.local_segments import Line, Segment, controls_of,
 from circ_compile.markov.proof.models import Certified, Subject
 from circ_compile.support.progress import progress
 
-_FIT_SHARE = 0.7  # of the budget, at most
+_UNROUNDED_SHARE = 0.7  # of the budget, at most. The rest is for the tables and the lookbacks.
+#: For a quick search and a patient one: log₂ of the largest tensor, and the most states.
+_MOST_BITS, _MOST_STATES = {False: 20, True: 24}, {False: 24, True: 128}
 _FINEST_FIT = 2e-5
 _PROBED_SEGMENTS = 10
 _MOST_LIVE_QUBITS = 10
@@ -42,17 +43,6 @@ class NoLocalModel(Exception):
         self.cause, self.budget, self.gates = cause, budget, gates
 
 
-class _Effort(NamedTuple):
-    most_bits: int  # log₂ of the largest tensor
-    most_states: int
-    growths: tuple[Growth, ...]
-    mixing: Mixing
-
-
-_QUICK = _Effort(20, 24, (Growth.NONE, Growth.IMAGES), Mixing.ORBIT)
-_PATIENT = _Effort(24, 128, tuple(Growth), Mixing.SPARSE)
-
-
 def local_model(kind: Kind, budget: float) -> Certified:
     """For a part without input bits. Raises `NoLocalModel`."""
     search = ModelSearch(kind, budget)
@@ -63,19 +53,19 @@ def local_model(kind: Kind, budget: float) -> Certified:
     return Certified(arrays, {SEGMENTS: model_error(search.line, transitions)}, subject)
 
 
-def _line_of(kind: Kind, budget: float, effort: _Effort) -> Line:
+def _line_of(kind: Kind, budget: float, is_patient: bool) -> Line:
     """The first segments are tried before the rest are multiplied out, so generic gates cost little."""
     sweep: Sweep | None = None
     if kind.sweep.live_qubits <= _MOST_LIVE_QUBITS:
         sweep = by_live_wires(kind.part) if kind.sweep.by_legs else kind.sweep
-    if sweep is None or (borders := choose_borders(sweep, effort.most_bits)) is None:
+    if sweep is None or (borders := choose_borders(sweep, _MOST_BITS[is_patient])) is None:
         raise NoLocalModel(f"its {kind.sweep.liveness}, with the input bits read at once, are too many")
     pending = segments_between(sweep, borders)
     segments = list(islice(pending, _PROBED_SEGMENTS))
-    if effort is _QUICK and len(segments) + 1 < len(borders):
-        recipes = _recipes(effort, budget / len(borders))
+    if not is_patient and len(segments) + 1 < len(borders):
+        recipes = _recipes(is_patient, budget / len(borders))
         if all(_transitions(segments, recipe, budget) is None for recipe in recipes):
-            raise NoLocalModel(_far_from_stabilizer(effort))
+            raise NoLocalModel(_far_from_stabilizer(is_patient))
     distinct, entries = set(segments), 0
     for segment in progress(pending, "multiplying segments", len(borders) - 1 - len(segments)):
         segments.append(segment)
@@ -100,8 +90,8 @@ class ModelSearch:
         """Raises `NoLocalModel`."""
         # A fit for each x can take over, unless the input bits are many or the budget is below its floor.
         is_needed = kind.input_bits > MOST_FITTED_INPUTS or budget < _FINEST_FIT
-        self._effort = _PATIENT if is_needed and not is_quick else _QUICK
-        self.line, self.budget = _line_of(kind, budget, self._effort), budget
+        self._is_patient = is_needed and not is_quick
+        self.line, self.budget = _line_of(kind, budget, self._is_patient), budget
         self._least_budget = math.inf
 
     def __iter__(self) -> Iterator[tuple[Model, Model | None]]:
@@ -110,28 +100,27 @@ class ModelSearch:
                 yield sparse, self.model(recipe._replace(mixing=Mixing.SPREAD))
 
     def recipes(self) -> list[Recipe]:
-        return _recipes(self._effort, self.budget / len(self.line.segments))
+        return _recipes(self._is_patient, self.budget / len(self.line.segments))
 
     def model(self, recipe: Recipe) -> Model | None:
         # Stabilizer states are cheap to the end, and name a budget that would do.
-        is_last_resort = self._effort is _PATIENT and recipe.growth is Growth.NONE
+        is_last_resort = self._is_patient and recipe.growth is Growth.NONE
         found = _transitions(self.line.segments, recipe, math.inf if is_last_resort else self.budget)
         if found is None:
             return None
-        needed = model_error(self.line, found) / _FIT_SHARE
+        needed = model_error(self.line, found) / _UNROUNDED_SHARE
         if needed > self.budget and recipe.growth is Growth.NONE:
             self._least_budget = min(self._least_budget, needed)
         return found if needed <= self.budget else None
 
     def failure(self, cause: str | None = None, gates: int | None = None) -> NoLocalModel:
-        return NoLocalModel(cause or _far_from_stabilizer(self._effort), self._least_budget, gates)
+        return NoLocalModel(cause or _far_from_stabilizer(self._is_patient), self._least_budget, gates)
 
 
-def _recipes(effort: _Effort, per_segment: float) -> list[Recipe]:
-    return [
-        Recipe(growth, effort.mixing, _FIT_SHARE * per_segment / 2, effort.most_states)
-        for growth in effort.growths
-    ]
+def _recipes(is_patient: bool, per_segment: float) -> list[Recipe]:
+    growths = tuple(Growth) if is_patient else (Growth.NONE, Growth.IMAGES)
+    mixing, tolerance = Mixing.SPARSE if is_patient else Mixing.ORBIT, _UNROUNDED_SHARE * per_segment / 2
+    return [Recipe(growth, mixing, tolerance, _MOST_STATES[is_patient]) for growth in growths]
 
 
 def _transitions(segments: list[Segment], recipe: Recipe, budget: float) -> Model | None:
@@ -150,5 +139,5 @@ def _transitions(segments: list[Segment], recipe: Recipe, budget: float) -> Mode
     return None
 
 
-def _far_from_stabilizer(effort: _Effort) -> str:
-    return f"its gates and noise are too far from Clifford and Pauli for {effort.most_states} hidden states"
+def _far_from_stabilizer(is_patient: bool) -> str:
+    return f"its gates and noise are too far from Clifford and Pauli for {_MOST_STATES[is_patient]} states"

@@ -17,7 +17,7 @@ from circ_compile.markov.proof.products import ROUNDING
 from circ_compile.support.arrays import Ints, Reals
 from circ_compile.tables.table import Table, require
 
-# Sources of error.
+# Sources of error: the model's segments, and the lookbacks.
 SEGMENTS, WINDOWS = "segments", "windows"
 
 _MOST_COINS = 52  # so that a count is exact in double precision
@@ -96,17 +96,17 @@ class Draws:
             )
 
 
-class Window(NamedTuple):
+class Lookback(NamedTuple):
     """The gates find the class at border `stop` by following the maps from class 0 at border `start`."""
 
     start: int
     stop: int
 
 
-def netlist_terms(line: Line, draws: Sequence[Draws], windows: Sequence[Window]) -> dict[str, float]:
+def netlist_terms(line: Line, draws: Sequence[Draws], lookbacks: Sequence[Lookback]) -> dict[str, float]:
     """The terms of the distance between the part and the gates that make these draws, for the worst x."""
     error = model_error(line, [each.transition for each in draws])
-    return {SEGMENTS: error, WINDOWS: window_error(draws, windows)}
+    return {SEGMENTS: error, WINDOWS: lookback_error(draws, lookbacks)}
 
 
 def model_error(line: Line, transitions: Sequence[Transition]) -> float:
@@ -127,13 +127,11 @@ def model_error(line: Line, transitions: Sequence[Transition]) -> float:
         if key not in compared:
             compared[key] = _misfit(segment, transition, states), transition.probabilities.sum(axis=3)
         misfit, hidden = compared[key]
-        slack = line.most_growth * segment.slack
         upwards = 1 + ROUNDING * (transition.probabilities[0].size + segment.transfer[0].size + 8)
 
-        own_error = (misfit @ influence + slack * np.abs(states).sum(axis=1)) / 2
-        error = upwards * (own_error + hidden @ error).max(axis=0)
-        influence = np.minimum(line.most_growth, upwards * ((influence @ segment.spread).max(axis=0) + slack))
-    return float(error[0])
+        error = upwards * (misfit @ influence / 2 + hidden @ error).max(axis=0)
+        influence = np.minimum(line.most_growth, upwards * (influence @ segment.spread).max(axis=0))
+    return float(error[0]) + line.rounding
 
 
 def _misfit(segment: Segment, transition: Transition, states: Reals) -> Reals:
@@ -162,8 +160,8 @@ def _misfit(segment: Segment, transition: Transition, states: Reals) -> Reals:
     )
 
 
-def window_error(draws: Sequence[Draws], windows: Sequence[Window]) -> float:
-    """A bound on the probability that some window ends in the wrong class, for the worst x.
+def lookback_error(draws: Sequence[Draws], lookbacks: Sequence[Lookback]) -> float:
+    """A bound on the probability that some lookback ends in the wrong class, for the worst x.
 
     Going backwards, `apart[c, d]` bounds the probability that the maps lead c and d to different classes.
     """
@@ -174,12 +172,12 @@ def window_error(draws: Sequence[Draws], windows: Sequence[Window]) -> float:
             "neighbours agree on the classes at their border",
         )
     total = 0.0
-    for start, stop in windows:
-        require(0 <= start < stop <= len(draws), "each window lies within the line")
+    for start, stop in lookbacks:
+        require(0 <= start < stop <= len(draws), "each lookback lies within the line")
         apart = 1 - np.eye(draws[stop - 1].class_counts[1])
         for each in reversed(draws[start:stop]):
             after_map = apart[each.maps[:, :, None], each.maps[:, None, :]]
             upwards = 1 + ROUNDING * (len(each.maps) + 1)
             apart = upwards * np.tensordot(each.moves.probabilities, after_map, 1).max(axis=0)
         total += float(apart[0].max())
-    return total * (1 + ROUNDING * (len(windows) + 1))
+    return total * (1 + ROUNDING * (len(lookbacks) + 1))

@@ -8,13 +8,13 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise
+from itertools import pairwise, product
 
 import numpy as np
 
+from circ_compile.exact.link import multiplied
 from circ_compile.exact.maps import OUTCOME, Axis, Map, Sweep
-from circ_compile.exact.rounding import from_channels
-from circ_compile.markov.proof.products import ROUNDING
+from circ_compile.exact.rounding import from_channels, of_pieces
 from circ_compile.process.parts import Part
 from circ_compile.support.arrays import Reals
 from circ_compile.tables.table import require
@@ -24,12 +24,10 @@ from circ_compile.tables.table import require
 class Segment:
     """On the local input x, `transfer[x, z]` maps the operator at one border to that at the next, if z is put out.
 
-    The first of the segment's input bits is the most significant in x, and likewise for its outputs in z. What
-    rounding has added to the image of one coordinate has a trace norm of at most `slack`, summed over z.
+    The first of the segment's input bits is the most significant in x, and likewise for its outputs in z.
     """
 
     transfer: Reals
-    slack: float
     dimensions: tuple[int, ...]  # of the wires at the next border
 
     @cached_property
@@ -52,23 +50,22 @@ class Line:
     controls: list[list[int]]
 
     def __post_init__(self) -> None:
-        spans, bits = list(pairwise(self.borders)), self.part.controls
-        require(
-            sorted(self.sweep.readouts) == list(range(len(self.part.readouts))), "each readout is drawn once"
-        )
+        spans, bits, readouts = list(pairwise(self.borders)), self.part.controls, self.sweep.readouts
+        require(sorted(readouts) == list(range(len(self.part.readouts))), "each readout is drawn once")
         require(len(self.segments) == len(self.controls) == len(spans), "each span has its segment")
-        for (start, stop), segment, places in zip(spans, self.segments, self.controls, strict=True):
+        for (start, stop), places in zip(spans, self.controls, strict=True):
             read = controls_of(self.sweep.steps[start:stop])
             require(tuple(bits[place] for place in places) == read, "each segment reads its own input bits")
-            require(
-                segment.transfer.shape[:2] == (2 ** len(read), 2 ** (stop - start)),
-                "each span has its segment",
-            )
+
+    @cached_property
+    def rounding(self) -> float:
+        """How far multiplying the segments out can move the distribution."""
+        return of_pieces(self.sweep, self.borders)
 
     @cached_property
     def most_growth(self) -> float:
-        """Of a trace norm under the rest of the part. It would be 1 if the rounded operations were channels."""
-        return math.exp(2 * from_channels(self.part))
+        """Of a trace norm under the rest of the part. It would be 1 if the rounded segments were channels."""
+        return math.exp(2 * (from_channels(self.part) + self.rounding))
 
 
 def controls_of(steps: Sequence[Sequence[Map]]) -> tuple[int, ...]:
@@ -84,70 +81,33 @@ def segments_between(sweep: Sweep, borders: Sequence[int]) -> Iterator[Segment]:
     known: dict[tuple[object, ...], Segment] = {}
     live: dict[Axis, int] = {}
     for start, stop in pairwise(borders):
-        maps, before = _with_own_outcomes(sweep.steps[start:stop]), live
-        controls, live = controls_of(sweep.steps[start:stop]), dict(live)
+        own, before = sweep._replace(steps=sweep.steps[start:stop]), live
+        maps = [each for step in own.steps for each in step]
         for each in maps:
-            for axis in each.takes:
-                del live[axis]
-            live.update(zip(each.makes, each.made, strict=True))
-        outcomes = [(OUTCOME, index) for index in range(stop - start)]
-        live = {axis: size for axis, size in live.items() if axis not in outcomes}
-        key = _fingerprint(maps, before, controls)
-        if key not in known:
-            known[key] = _multiplied(maps, before, controls, outcomes, live)
+            live = {axis: size for axis, size in live.items() if axis not in each.takes}
+            live |= {axis: size for axis, size in zip(each.makes, each.made, strict=True) if axis != OUTCOME}
+        if (key := _fingerprint(maps, before)) not in known:
+            known[key] = Segment(_transfer(own, before, live), tuple(live.values()))
         yield known[key]
 
 
-def _with_own_outcomes(steps: Sequence[Sequence[Map]]) -> list[Map]:
-    return [
-        each._replace(makes=tuple((OUTCOME, index) if axis == OUTCOME else axis for axis in each.makes))
-        for index, step in enumerate(steps)
-        for each in step
-    ]
-
-
-def _fingerprint(maps: list[Map], before: dict[Axis, int], controls: tuple[int, ...]) -> tuple[object, ...]:
+def _fingerprint(maps: list[Map], before: dict[Axis, int]) -> tuple[object, ...]:
     """Equal for segments that differ only in the names of their wires and input bits."""
-    numbers = {axis: number for number, axis in enumerate(before)}
-
-    def numbered(axes: Sequence[Axis]) -> tuple[object, ...]:
-        return tuple(
-            axis if isinstance(axis, tuple) else numbers.setdefault(axis, len(numbers)) for axis in axes
-        )
+    numbers, controls = {axis: number for number, axis in enumerate([OUTCOME, *before])}, controls_of([maps])
 
     def described(each: Map) -> tuple[object, ...]:
+        axes = tuple(numbers.setdefault(axis, len(numbers)) for axis in (*each.takes, *each.makes))
         bits = tuple(map(controls.index, each.controls))
-        return numbered(each.takes), numbered(each.makes), bits, each.tensors.shape, each.tensors.tobytes()
+        return len(each.takes), axes, bits, each.tensors.shape, each.tensors.tobytes()
 
     return (tuple(before.values()), *map(described, maps))
 
 
-def _multiplied(
-    maps: list[Map],
-    before: dict[Axis, int],
-    controls: tuple[int, ...],
-    outcomes: Sequence[Axis],
-    after: dict[Axis, int],
-) -> Segment:
-    """Apply the maps to each coordinate of the border `before`, for each x."""
-    inputs, columns = 2 ** len(controls), math.prod(before.values())
-    axes, slack = list(before), 0.0
-    tensor = np.tile(np.eye(columns), (inputs, 1, 1)).reshape(inputs, columns, *before.values())
-    for each in maps:
-        variants = np.zeros(inputs, np.int64)
-        for bit in each.controls:
-            variants = 2 * variants + (np.arange(inputs) >> controls[::-1].index(bit) & 1)
-        matrices = each.tensors.reshape(len(each.tensors), math.prod(each.made), -1)[variants]
-        taken = matrices.shape[2]
-
-        # A product M·v is off by at most γ·|M|·|v|, and no later map increases the trace norm of that.
-        largest = np.abs(tensor).reshape(inputs, columns, -1).sum(axis=2).max()
-        slack += ROUNDING * taken * float(np.abs(matrices).sum(axis=1).max() * largest)
-
-        others = [axis for axis in axes if axis not in each.takes]
-        moved = tensor.transpose(0, 1, *(2 + axes.index(axis) for axis in (*others, *each.takes)))
-        product = moved.reshape(inputs, -1, taken) @ matrices.transpose(0, 2, 1)
-        tensor, axes = product.reshape(*moved.shape[: 2 + len(others)], *each.made), [*others, *each.makes]
-    ordered = tensor.transpose(0, *(2 + axes.index(axis) for axis in (*outcomes, *after)), 1)
-    transfer = ordered.reshape(inputs, 2 ** len(outcomes), -1, columns)
-    return Segment(np.ascontiguousarray(transfer), slack, tuple(after.values()))
+def _transfer(own: Sweep, before: dict[Axis, int], after: dict[Axis, int]) -> Reals:
+    """The product of some steps' maps, for each value of their input bits."""
+    controls, by_input = list(controls_of(own.steps)), []
+    x = np.zeros(max(controls, default=-1) + 1, np.uint8)
+    for values in product((0, 1), repeat=len(controls)):
+        x[controls] = values
+        by_input.append(multiplied(own.steps_for(x), before, after).swapaxes(1, 2))
+    return np.array(by_input, order="C")
