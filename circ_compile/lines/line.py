@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from circ_compile.circuit.brickwork import Brickwork, Gate, Shape
+from circ_compile.circuit.light_cone import within_light_cone
 from circ_compile.circuit.noise.pauli import NOISELESS
 from circ_compile.circuit.products import split_products, with_products
 from circ_compile.lines.blocks import Block, Reading, into_cells
@@ -44,18 +45,9 @@ def line_of(circuit: Brickwork, delta: float) -> Line:
     spare_error = _PRODUCT_SHARE * rounding_budget(circuit.shape, delta, 0)
     gates, product_error = _factored(list(circuit.gates()), spare_error)
     readings = [Reading(range(q, q + len(each) // 2), each) for q, each in enumerate(readouts(circuit))]
-    chain = into_cells(_within_light_cone(gates, circuit.measure), readings, circuit.channel)
+    gates = within_light_cone(gates, lambda gate: gate.qubits, circuit.measure)
+    chain = into_cells(gates, readings, circuit.channel)
     return Line(chain, circuit.measure, circuit.input_count, circuit.shape, product_error)
-
-
-def _within_light_cone(gates: list[Gate], measured: tuple[int, ...]) -> list[Gate]:
-    """The gates that can affect a measured qubit."""
-    relevant, kept = set(measured), []
-    for gate in reversed(gates):
-        if not relevant.isdisjoint(gate.qubits):
-            relevant.update(gate.qubits)
-            kept.append(gate)
-    return kept[::-1]
 
 
 def _factored(gates: list[Gate], spare_error: float) -> tuple[list[Gate], float]:

@@ -72,13 +72,13 @@ class Evaluator:
             np.isin(each, nets).any() for each in (self._netlist.fanins, self._netlist.outputs)
         )
 
-    def _job(self, x: BitString | None, seed: int | None) -> "_Job":
+    def _job(self, x: BitString | None, seed: int | None) -> "_Evaluation":
         x_bits = input_bits(x, self.input_count, self._owner, x is not None or self._reads_x())
         one_ports = self._x_ports[x_bits[self._x_indices] == 1]
         plan = self._schedule._replace(outputs=self._schedule.outputs[self.z_ports])
-        return _Job(plan, self._ports, self._coin_ports, one_ports, seed)
+        return _Evaluation(plan, self._ports, self._coin_ports, one_ports, seed)
 
-    def _stream(self, job: "_Job", count: int, workers: Workers) -> Shots:
+    def _stream(self, job: "_Evaluation", count: int, workers: Workers) -> Shots:
         width = len(job.schedule.outputs)
         bits_per_pass = LANES * (1 + max(self._ports // 8, width))
         passes = min(_TASK_INSTRUCTIONS // (1 + self.instructions), _TASK_BITS // bits_per_pass)
@@ -103,7 +103,7 @@ def evaluate(netlist: Netlist | HasNetlist, inputs: ArrayLike) -> Bits:
     return unpack(Evaluator(netlist).evaluate(rows), len(netlist.outputs))
 
 
-class _Job(NamedTuple):
+class _Evaluation(NamedTuple):
     schedule: Routine
     ports: int
     coin_ports: Ints
@@ -111,7 +111,7 @@ class _Job(NamedTuple):
     seed: int | None  # None counts through the coins
 
 
-def _shots(job: _Job, shots: range) -> Bits:
+def _shots(job: _Evaluation, shots: range) -> Bits:
     coins = _coins(job.seed, len(job.coin_ports), shots)
     words = coins
     if len(job.coin_ports) < job.ports:

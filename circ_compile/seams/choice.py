@@ -32,7 +32,7 @@ _LOPSIDED = 4  # times its share of the error, as the most that one segment is l
 _NEAR_LEAST = 1.05  # times the least error, as the aim where the share of δ cannot be met
 _REACH_MARGIN = 1.6  # from an estimated error to a δ that is likely to work
 _MOST_PRICE_BITS, _PRICE_BITS_STEP = 150.0, 0.05
-_QUICK_GATES = 20_000
+_FEW_GATES = 20_000
 
 
 class Ambition(NamedTuple):
@@ -56,7 +56,7 @@ class GateLimit:
         self._shape, self._request = shape, request
         self._segments: list[Block] = []
         self._options: list[Option] = []
-        self._estimate, self._next_look = 0.0, float(max(2 * request.max_gates, _QUICK_GATES))
+        self._estimate, self._next_look = 0.0, float(max(2 * request.max_gates, _FEW_GATES))
 
     def add(self, segment: Block, option: Option) -> None:
         self._segments.append(segment)

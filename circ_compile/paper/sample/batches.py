@@ -23,7 +23,7 @@ _BYTES_PER_AMPLITUDE = 32  # with one copy
 _VECTORS_AT_A_NODE = 4  # beside one for each level of the tree
 
 
-class _Job(NamedTuple):
+class _Sampling(NamedTuple):
     circuit: Brickwork
     partitions: Partitions
     exact: bool
@@ -45,13 +45,13 @@ def sample_shots(
     require_memory(_BYTES_PER_AMPLITUDE * 2**qubits * vectors_held, f"simulating {circuit.source}")
     locations = circuit.qubits * circuit.depth
     step = max(1, min(_BATCH_SHOTS, _BATCH_AMPLITUDES >> qubits, _BATCH_LABELS // locations))
-    job = _Job(circuit, partitions, exact, seed)
+    job = _Sampling(circuit, partitions, exact, seed)
     return Shots(
         shots, len(circuit.measure), lambda: workers.map_ranges(_batch, job, shots, step, "simulating")
     )
 
 
-def _batch(job: _Job, shots: range) -> Bits:
+def _batch(job: _Sampling, shots: range) -> Bits:
     circuit, rng = job.circuit, np.random.default_rng([job.seed, shots.start])
     if not circuit.channel.is_noiseless:
         bits = (sample_exactly if job.exact else sample)(circuit, job.partitions, len(shots), rng)
