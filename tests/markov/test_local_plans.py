@@ -81,6 +81,11 @@ def test_one_gate_that_is_not_clifford_costs_states_but_no_error():
     assert plan.states > 6 and sum(plan.error_budget.values()) <= 1e-6
 
 
+def test_damping_alone_takes_the_images_before_the_many_states_of_a_net():
+    circuit = load_circuit(teleporting(16, 0, 16, 1), noise_model=[{"after": "1q", "damping": 0.01}])
+    assert plan_locally(only_kind(circuit)[1], 0.01, "cinf", np.inf).cost < 160_000
+
+
 def test_a_refusal_names_a_budget_that_builds():
     _, kind = only_kind(teleporting(30, 0, 15, 1, angle=0.03))
     with pytest.raises(NoLocalModel) as refusal:

@@ -31,8 +31,8 @@ class Growth(Enum):
     """Which states may join the stabilizer states, for an image that is no mixture of those so far."""
 
     NONE = 0
-    NORMALS = 1  # the state that lies furthest in the image's direction: suits many small deviations
-    IMAGES = 2  # the image without its noise: exact after a few gates that are not Clifford
+    IMAGES = 1  # the image without its noise: exact after a few gates that are not Clifford
+    NORMALS = 2  # the state that lies furthest in the image's direction: suits many small deviations
 
 
 class Mixing(Enum):
