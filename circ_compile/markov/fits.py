@@ -12,8 +12,8 @@ from circ_compile.markov.fit import search
 from circ_compile.markov.fit.growth import MOST_STATES, NEAR_ENOUGH, Task, misfit
 from circ_compile.markov.fit.models import TooMuchWork, entries_of
 from circ_compile.markov.fit.regression import climb
-from circ_compile.markov.fit.search import FEW_STATES, SHORT_CHAIN, Candidate
-from circ_compile.markov.fit.segments import choose_cuts
+from circ_compile.markov.fit.search import FEW_STATES, Candidate
+from circ_compile.markov.fit.segments import SHORT_CHAIN, choose_cuts
 from circ_compile.markov.fit.source import Source, prepare
 from circ_compile.markov.kinds import Kind, Share
 from circ_compile.markov.local.search import NoLocalModel, local_model
@@ -107,7 +107,8 @@ class Fits(Generic[Result]):
         if entries > ENTRIES_PER_GATE * self._most_gates:
             raise Shortfall("its first model would be too large", entries=entries)
         most_states = MOST_STATES if self._is_short and length > 4 else _MOST_STATES_BY_LENGTH[length]
-        task = Task(cuts, self._aim, most_states, ENTRIES_PER_GATE * min(ceiling.gates, self._most_gates))
+        most_entries = ENTRIES_PER_GATE * min(ceiling.gates, self._most_gates)
+        task = Task(cuts, self._aim, most_states, most_entries, is_last_resort=length == 8)
         most_error = self._aim * (1 - self._rounding_share / 4) / (1 - self._rounding_share)
         self._least_squares[length] = search.by_least_squares(
             self._sources, task, states, most_error, self._workers

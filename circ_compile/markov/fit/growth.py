@@ -17,6 +17,7 @@ from circ_compile.support.notes import NOTES
 MOST_STATES = 96
 NEAR_ENOUGH = 1.07  # times the aim. Finer tables then cost less than more states.
 _WORTH_POLISHING, _OVERSHOT = 1.15, 0.8  # the same
+_OPTIMISM = 1.2  # times the most states
 _STALLED = 0.93  # of the error two rounds before
 _MOST_ROUNDS, _SWEEPS, _SHOTS = 12, 20, 1500
 _USUAL_SEGMENTS, _MOST_EFFORT = 14, 3
@@ -30,12 +31,16 @@ _BYTES_PER_ENTRY = 40
 
 
 class Task(NamedTuple):
-    """A model with borders at the pieces `cuts`, within `aim` of the trusted chain and two limits on its size."""
+    """A model with borders at the pieces `cuts`, within `aim` of the trusted chain and two limits on its size.
+
+    It is given up as soon as the aim looks out of reach, unless it `is_last_resort`.
+    """
 
     cuts: list[int]
     aim: float
     most_states: int = MOST_STATES
     most_entries: float = math.inf
+    is_last_resort: bool = False
 
 
 def misfit(fit: Certified) -> float:
@@ -56,11 +61,14 @@ class Growth:
         self._source, self._task, self._certifier = source, task, source.certifier(task.cuts)
         self._borders = [source.borders[cut] for cut in task.cuts]
         self._fitter = Fitter(source.segments(task.cuts, task.most_states), shots, source.workers)
-        # A state for each string on one side would be exact.
+        # A state for each string on one side would be exact. Twice as many make that easy to find.
         nearest_end = np.minimum(self._borders, self._borders[-1] - np.array(self._borders))
-        self._most_states = np.minimum(2 ** nearest_end.clip(max=MOST_STATES.bit_length()), task.most_states)
+        self._most_states = np.minimum(
+            2 * 2 ** nearest_end.clip(max=MOST_STATES.bit_length()), task.most_states
+        )
         self._rng = np.random.default_rng(0)
         self._errors: list[float] = []  # of each round
+        self._states: list[float] = []  # and its most states
 
     def from_states(self, states: list[int]) -> Certified:
         """The best model on the way from a random one with so many states."""
@@ -69,7 +77,7 @@ class Growth:
             start = np.array(states_of(first.model))
             fewer = np.rint(start * (misfit(first) / self._task.aim) ** (1 / 3)).clip(1).astype(int)
             return self._smaller(
-                self._fresh(np.where(start < self._most_states, fewer, start).tolist()), first
+                self._fresh(np.where(2 * start < self._most_states, fewer, start).tolist()), first
             )
         return self._grown(first)
 
@@ -112,14 +120,22 @@ class Growth:
         return small if misfit(small) <= self._task.aim else large
 
     def _is_stuck(self, states: list[int], more: list[int]) -> bool:
-        """A task that longer segments can take over stops as soon as its aim looks out of reach, and any other late."""
         errors, most = self._errors, self._task.most_states
-        fewest_rounds, reach = (2, most) if most < MOST_STATES else (4, 2 * most)
-        wanted = wanted_growth(errors[-1], self._task.aim) * np.mean(states[1:-1] or states)
-        is_hopeless = len(errors) >= fewest_rounds and wanted > reach
+        if self._task.is_last_resort:
+            is_hopeless = (
+                len(errors) > 3 and wanted_growth(errors[-1], self._task.aim) * np.mean(states) > 2 * most
+            )
+        else:
+            is_hopeless = len(errors) > 1 and self._wanted_states() > _OPTIMISM * most
         is_stalled = len(errors) > 2 and errors[-1] > _STALLED * errors[-3]
         is_too_large = entries_of(self._borders, more) > self._task.most_entries
         return more == states or is_hopeless or is_stalled or is_too_large
+
+    def _wanted_states(self) -> float:
+        """If the error goes on falling as it has since the first round."""
+        fall, growth = np.clip(self._errors[0] / self._errors[-1], 1, 1e9), self._states[-1] / self._states[0]
+        exponent = max(math.log(fall) / math.log(max(growth, _LEAST_GROWTH)), 1.0)
+        return float(self._states[-1] * (min(self._errors[-1], 1) / self._task.aim) ** (1 / exponent))
 
     def _more_states(self, model: MatrixProduct) -> list[int]:
         """As good as the wanted growth at every border, but added where they remove the most error for their cost."""
@@ -146,8 +162,8 @@ class Growth:
         model = self._fitter.improve(start, self._barriers(*spans))
         fit = by_chains(model, self._source.trusted, self._certifier)
         self._errors.append(misfit(fit))
-        states, share = max(states_of(model)), misfit(fit) / self._task.aim
-        NOTES.debug(f"  up to {states} states: {share:.2f} times the aim")
+        self._states.append(max(states_of(model)))
+        NOTES.debug(f"  up to {self._states[-1]} states: {misfit(fit) / self._task.aim:.2f} times the aim")
         return fit
 
     def _barriers(self, *spans: tuple[float, float]) -> Reals:

@@ -7,7 +7,7 @@ from itertools import pairwise
 from circ_compile.markov.fit.extremes import fit_extremes
 from circ_compile.markov.fit.growth import Growth, Task, misfit, wanted_growth
 from circ_compile.markov.fit.models import entries_of
-from circ_compile.markov.fit.segments import choose_cuts
+from circ_compile.markov.fit.segments import SHORT_CHAIN, choose_cuts
 from circ_compile.markov.fit.source import Source
 from circ_compile.markov.proof.models import Certified, by_chains, worst
 from circ_compile.markov.proof.products import states_of
@@ -15,7 +15,6 @@ from circ_compile.support.arrays import Reals
 from circ_compile.support.workers import Workers
 
 FEW_STATES = 8  # a model with no more is about exact, and is smallest on short segments
-SHORT_CHAIN = 32  # outputs. Its long ends leave few segments, so only a trial tells which length is best.
 _STEADY_STATES = 6
 
 

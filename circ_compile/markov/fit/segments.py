@@ -10,6 +10,7 @@ from circ_compile.exact.chain import Chain
 
 MOST_COORDINATES = 4**5  # at a border
 MOST_SEGMENT_BITS, _MOST_END_BITS = 8, 10
+SHORT_CHAIN = 32  # outputs, of which the two end segments are a large share
 SMALL_COORDINATES = 64  # borders this narrow cost nothing worth saving
 _MOST_ENTRIES = 2**28  # coordinates at a piece's left border, times those of its largest tensor
 
@@ -41,22 +42,24 @@ def choose_cuts(
 ) -> list[int]:
     """The indices of few borders with few states, at most `segment_bits` outputs apart unless one piece is longer.
 
-    The first and the last segment have states on one side only, so they may be longer for the same gates. Piece k is
-    one of `variants[k]`, depending on x.
+    The first and the last segment have states on one side only, so on a short chain they may be longer for the same
+    gates. Piece k is one of `variants[k]`, depending on x.
     """
-    last = len(borders) - 1
+    last, is_short = len(borders) - 1, borders[-1] <= SHORT_CHAIN
 
     def cost(start: int, stop: int) -> float:
-        """Of a segment and the border after it. A border weighs as much as two full segments between its like."""
+        """Of a segment and the border after it."""
         bits, is_end = borders[stop] - borders[start], (start == 0) != (stop == last)
-        if bits > (_MOST_END_BITS if is_end else segment_bits) and stop > start + 1:
+        if bits > (_MOST_END_BITS if is_end and is_short else segment_bits) and stop > start + 1:
             return math.inf
-        addresses = states[start] * states[stop] * (max(variants[start:stop]) if variants else 1)
-        entries = addresses * 2.0 ** (bits - segment_bits)
-        if is_end:  # it has too few addresses to share its thresholds
-            return states[stop] ** 2 + entries
+        border, fullness = states[stop] ** 2, 2.0 ** (bits - segment_bits)
+        if not is_short:
+            return border + fullness / 16  # which only breaks ties, towards segments of equal length
+        entries = fullness * states[start] * states[stop] * (max(variants[start:stop]) if variants else 1)
+        if is_end:  # it has too few addresses to share its thresholds, so its entries cost double
+            return border + entries
         # A very short segment forgets little, so the border after it needs more states.
-        return states[stop] ** 2 * max(1, (segment_bits - 2) / bits) + entries / 2
+        return border * max(1, (segment_bits - 2) / bits) + entries / 2
 
     costs, previous = [0.0], [0]
     for stop in range(1, len(borders)):
