@@ -14,7 +14,8 @@ from circ_compile.support.jit import helper, tiered
 from circ_compile.tables.table import Table
 
 MOST_COINS = 50
-_LEAST_RESOLUTION, _MOST_RESOLUTION, _RESOLUTION_STEP = -1.0, 80.0, 0.2
+_RESOLUTIONS = np.linspace(-1, 80, 513)
+_STEPS_PER_COIN, _FIRST_TRIAL, _LONGEST_LEAP = 6.3, 73, 64.0  # the first trial has 10.5 coins
 _LEAST_WEIGHT = 1e-300  # keeps a logarithm finite
 
 
@@ -31,18 +32,23 @@ def round_table(exact: Reals, resolution: float, weights: Reals | float = 1.0) -
     return Table(counts, coins)
 
 
-def least_resolution(error: Callable[[float], float], budget: float) -> float:
-    """By bisection, about the least resolution whose error is within budget. That is checked, not assumed."""
-    low, high = _LEAST_RESOLUTION, _MOST_RESOLUTION
-    while high - low > _RESOLUTION_STEP:
-        middle = (low + high) / 2
-        if error(middle) <= budget:
-            high = middle
-        else:
-            low = middle
-    if high == _MOST_RESOLUTION and error(high) > budget:
+def least_resolution(error: Callable[[float], float], budget: float, near: float = 1.0) -> float:
+    """About the least resolution whose error is within budget, or above the share `near` of it. That is checked.
+
+    It takes few trials if each coin halves the error, and becomes a bisection where that misleads.
+    """
+    failed, passed, trial, least_step = 0, len(_RESOLUTIONS), _FIRST_TRIAL, 1.0
+    while passed - failed > 1:
+        share = error(float(_RESOLUTIONS[trial])) / budget if budget > 0 else math.inf
+        failed, passed = (failed, trial) if share <= 1 else (trial, passed)
+        if near < share <= 1:
+            break
+        coins = abs(math.log2(min(_LONGEST_LEAP, max(1 / _LONGEST_LEAP, share))))
+        trial += math.ceil(max(_STEPS_PER_COIN * coins, least_step)) * (-1 if share <= 1 else 1)
+        trial, least_step = trial if failed < trial < passed else (failed + passed) // 2, 2 * least_step
+    if passed == len(_RESOLUTIONS):
         raise TooLargeError(f"too large: this delta needs more than {MOST_COINS} coins for one table.")
-    return high
+    return float(_RESOLUTIONS[passed])
 
 
 @tiered(lambda exact, *_: 20 * exact.size)

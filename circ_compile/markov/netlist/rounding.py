@@ -1,5 +1,6 @@
 """Rounding a fitted model to tables with few coins. The proof measures what that has cost."""
 
+import contextlib
 import math
 from collections.abc import Callable
 from itertools import pairwise
@@ -12,17 +13,16 @@ from circ_compile.markov.proof.models import MODEL, Terms, added, worst
 from circ_compile.markov.proof.netlist import FittedPart
 from circ_compile.markov.proof.path import Bridge
 from circ_compile.support.arrays import Reals
+from circ_compile.support.errors import TooLargeError
 from circ_compile.support.garbage import release_memory
 from circ_compile.support.workers import Workers
 from circ_compile.tables.network import Lookup, Network, narrowed
-from circ_compile.tables.rounding import MOST_COINS, round_table
+from circ_compile.tables.rounding import least_resolution, round_table
 from circ_compile.tables.table import Table
 
 _GOLDEN_RATIO = (1 + math.sqrt(5)) / 2
-_FIRST_RESOLUTION, _USUAL_OUTCOMES = 10.5, 64
-_NEAR_ENOUGH = 0.2  # of a coin
-_REFINEMENTS = 5
-_LONGEST_STEP = 6.0
+_USUAL_OUTCOMES = 64
+_NEAR_ENOUGH = 0.85  # of what rounding may cost
 
 
 class PathTables(NamedTuple):
@@ -111,30 +111,21 @@ def _rounded(exact: Reals, addresses: Reals, resolution: float) -> Table:
 def _coarsest(
     rounded_at: Callable[[float], Rounded], fixed: float, floor: float, budget: float
 ) -> Rounded | None:
-    """The tables of about the least resolution whose error is within budget, in few trials.
+    """The tables of about the least resolution whose error is within budget.
 
-    Each coin halves the error of rounding. That adds in quadrature to `floor`, and the result to `fixed`.
+    The error of rounding adds in quadrature to `floor`, and the result to `fixed`.
     """
     if budget <= fixed + floor:
         return None
-    bits, failed, passed, best = _FIRST_RESOLUTION, -1.0, math.inf, None
-    refinements = _REFINEMENTS
-    while refinements and bits <= 2 * MOST_COINS:
-        tables = rounded_at(bits)
+    best = None
+
+    def share_spent(resolution: float) -> float:
+        nonlocal best
+        tables = rounded_at(resolution)
         error = sum(tables.terms.values())
-        if error <= budget:
-            best, passed = tables, bits
-        else:
-            failed = bits
-        del tables
-        excess = max(min(error - fixed, 1.0) ** 2 - floor**2, 1e-300) / ((budget - fixed) ** 2 - floor**2)
-        step = min(max(math.log2(excess) / 2, -_LONGEST_STEP), _LONGEST_STEP)
-        if best is None:
-            bits += max(step + _NEAR_ENOUGH / 2, _NEAR_ENOUGH, (bits - _FIRST_RESOLUTION) / 4)
-            continue
-        if passed - failed <= 2 * _NEAR_ENOUGH or -_NEAR_ENOUGH < step <= 0:
-            break
-        is_inside = failed + _NEAR_ENOUGH < bits + step < passed - _NEAR_ENOUGH
-        bits = bits + step if is_inside else (failed + passed) / 2
-        refinements -= 1
+        best = tables if error <= budget else best
+        return math.sqrt(max(min(error - fixed, 1.0) ** 2 - floor**2, 0) / ((budget - fixed) ** 2 - floor**2))
+
+    with contextlib.suppress(TooLargeError):
+        least_resolution(share_spent, 1.0, _NEAR_ENOUGH)
     return best

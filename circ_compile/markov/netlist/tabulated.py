@@ -1,7 +1,6 @@
 """A distribution that is written out, as up to three tables: each draws some bits given those before."""
 
 import math
-from functools import cache
 from itertools import pairwise
 
 import numpy as np
@@ -15,7 +14,6 @@ from circ_compile.tables.table import Table
 _ONE_TABLE_BITS = 7
 _MOST_LAST_BITS = 6  # a table with few outcomes needs few coins, so that its many addresses share thresholds
 _MOST_ONE_HOT_BITS = 9
-_FINE_BUDGET, _MARGIN = 1e-9, 1 + 1e-5  # above such a budget, the margin covers the term for floating point
 
 
 def tabulated_network(part: WrittenOutPart, budget: float) -> Network:
@@ -35,16 +33,7 @@ def tabulated_network(part: WrittenOutPart, budget: float) -> Network:
             for joint, own in zip(joints, weights, strict=True)
         ]
 
-    @cache
-    def error_of_one_row(coins: int) -> float:
-        return float(rounded(coins - width)[0].errors(exact)[0]) * _MARGIN + part.rounding
-
-    def error(resolution: float) -> float:
-        if len(exact) == len(joints) == 1 and budget > _FINE_BUDGET:  # then only whole coins count
-            return error_of_one_row(math.ceil(resolution + width))
-        return sum(part.terms(rounded(resolution)).values())
-
-    tables = rounded(least_resolution(error, budget))
+    tables = rounded(least_resolution(lambda each: sum(part.terms(rounded(each)).values()), budget))
     sizes = [table.counts.shape[1] for table in tables]
     controls, last = tuple(range(inputs)), len(tables) - 1
     lookups = []
