@@ -13,6 +13,7 @@ from circ_compile.markov.proof.products import bits_of
 from circ_compile.support.arrays import Array, Bits, Reals
 from circ_compile.support.integers import ceil_div
 from circ_compile.support.jit import kernel
+from circ_compile.tables.gates import alias_columns
 
 _THRESHOLD_BITS = 32
 #: At least the distance between a segment's distribution and what its alias table draws.
@@ -62,8 +63,7 @@ def alias_table(array: Reals) -> AliasTable:
     total = rows.shape[1] << _THRESHOLD_BITS
     counts = (rows * (total / rows.sum(axis=1, keepdims=True))).astype(np.int64)
     counts[np.arange(states), counts.argmax(axis=1)] += total - counts.sum(axis=1)
-    thresholds, aliases = np.zeros(counts.shape, np.uint32), np.empty(counts.shape, np.uint32)
-    _pair_columns(counts, thresholds, aliases, np.empty((2, counts.shape[1]), np.int64))
+    thresholds, aliases = (each.astype(np.uint32) for each in alias_columns(counts, 1 << _THRESHOLD_BITS))
     low_bits = np.uint32(counts.shape[1] - 1)
     return AliasTable((thresholds & ~low_bits) | aliases, thresholds & low_bits, state_bits, bits_of(array))
 
@@ -173,25 +173,3 @@ def _look_up(
 def _set_bits(drawn: Array, shift: int, masks: Array, words: Array) -> None:
     for shot in range(len(drawn)):
         words[shot] |= masks[(np.uint64(drawn[shot]) >> np.uint64(shift)) & np.uint64(0xFF)]
-
-
-@kernel
-def _pair_columns(counts: Array, thresholds: Array, aliases: Array, stacks: Array) -> None:
-    """Vose's method, in integers: top up each column that is short from one that has too much."""
-    capacity = 1 << _THRESHOLD_BITS
-    short, ample = stacks[0], stacks[1]
-    for row in range(len(counts)):
-        left, shorts, amples = counts[row], 0, 0
-        for column in range(len(left)):
-            aliases[row, column] = column  # a full column is its own alias
-            if left[column] < capacity:
-                short[shorts], shorts = column, shorts + 1
-            else:
-                ample[amples], amples = column, amples + 1
-        while shorts:
-            shorts -= 1
-            column, giver = short[shorts], ample[amples - 1]
-            thresholds[row, column], aliases[row, column] = left[column], giver
-            left[giver] -= capacity - left[column]
-            if left[giver] < capacity:
-                short[shorts], shorts, amples = giver, shorts + 1, amples - 1
