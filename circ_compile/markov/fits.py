@@ -57,6 +57,7 @@ class Fits(Generic[Result]):
         self._share, self._kind, self._workers, self._finish = share, share.kind, workers, finish
         self._rounding_share, self._lengths, self._most_gates = rounding_share, lengths, most_gates
         self._least_squares: dict[int, Candidate] = {}  # by length, as far as they have run
+        self._has_served = False
 
     def strategies(self) -> Iterator[Strategy[Result]]:
         kind = self._kind
@@ -70,10 +71,16 @@ class Fits(Generic[Result]):
             if length >= min(self._lengths):
                 name, plan = f"least squares on segments of {length}", partial(self._by_least_squares, length)
                 yield Strategy(name, plan, self._seconds(), no_proof, _LEAST_DENSE_GATES * kind.width)
-        no_shots = self._obstacle_to_shots()
         no_model = None if self._least_squares else "least squares have no model"
-        yield Strategy("shots of least squares", self._by_shots, LESSON_SECONDS, no_shots or no_model)
-        yield Strategy("regression", self._by_regression, LESSON_SECONDS + self._regression_seconds, no_shots)
+        yield Strategy(
+            "shots of least squares", self._by_shots, LESSON_SECONDS, self._obstacle_to_shots() or no_model
+        )
+        yield Strategy(
+            "regression",
+            self._by_regression,
+            LESSON_SECONDS + self._regression_seconds,
+            self._obstacle_to_shots(),
+        )
 
     def _by_local_model(self, _: Ceiling) -> Result:
         try:
@@ -127,6 +134,8 @@ class Fits(Generic[Result]):
 
     def _obstacle_to_shots(self) -> str | None:
         kind = self._kind
+        if self._has_served:
+            return "another fit has served"
         if not kind.can_examine:
             return "exact shots are too slow"
         if not kind.can_fit and not self._share.risk:
@@ -139,20 +148,14 @@ class Fits(Generic[Result]):
                 return "a model that meets the aim would be too large"
         return None
 
-    def _by_shots(self, ceiling: Ceiling) -> Result:
+    def _by_shots(self, _: Ceiling) -> Result:
         best = min(self._least_squares.values(), key=lambda candidate: candidate.error)
-        ceiling.require_gates(entries_of(best.fits[0].borders, best.states))
         models = [fit.model for fit in best.fits]
         if len(models) < len(self._sources) or not self._examiner.would_pass(models):
             raise Shortfall("their best model is too far for a bound from shots too")
         return self._finished(self._examined(models))
 
     def _by_regression(self, ceiling: Ceiling) -> Result:
-        if (
-            not all(candidate.wanted_entries for candidate in self._least_squares.values())
-            and ceiling.gates < math.inf
-        ):
-            raise PassedOver("least squares have served")
         shortfalls = []
         for attempt in self._attempts_on_the_ladder(min(ceiling.gates, self._most_gates)):
             try:
@@ -217,7 +220,9 @@ class Fits(Generic[Result]):
             shortfalls.append(shortfall_of(candidate, self._rounding_share))
         if not usable:
             raise nearest(shortfalls)
-        return self._finish(usable)
+        result = self._finish(usable)
+        self._has_served = True
+        return result
 
     @property
     def _is_short(self) -> bool:
