@@ -1,12 +1,14 @@
 """Sizes, speed and memory, beside their goals and beside peers in the same run. Prints Markdown. Linux only.
 
 Arguments name the sections to run: markov, sizes, reach, growth, starts, devices, sweeps, peers.
+`--write` also puts each table into docs/reference/performance.md, below the comment that names it, without its goals.
 `against=COMMIT` adds one that compares this checkout with any commit. Rows that need the corpus of public circuits and
 netlists find it through CIRC_COMPILE_CORPUS, and are left out without it.
 """
 
 import json
 import os
+import re
 import sys
 import tempfile
 import time
@@ -16,7 +18,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from against import against
-from running import CORPUS, Rows, Run, command
+from running import CORPUS, ROOT, Rows, Run, command
 
 
 class Case(NamedTuple):
@@ -345,23 +347,39 @@ SECTIONS: dict[str, Callable[[], Rows]] = {
 }
 
 
+def markdown(cells: tuple[str, ...], is_head: bool) -> str:
+    return f"| {' | '.join(cells)} |\n" + ("|---" * len(cells) + "|\n") * is_head
+
+
+def write_table(name: str, rows: list[tuple[str, ...]]) -> None:
+    page, kept = ROOT / "docs/reference/performance.md", slice(-1 if rows[0][-1] == "goal" else None)
+    table = "".join(markdown(cells[kept], is_head=index == 0) for index, cells in enumerate(rows))
+    old_table = re.compile(rf"(?<=<!-- benchmark: {name} -->\n\n)(\|.*\n)*")
+    text, found = old_table.subn(lambda _: table, page.read_text(encoding="utf-8"))
+    if found != 1:
+        sys.exit(f"{page} needs one line `<!-- benchmark: {name} -->`, with a blank line after it")
+    page.write_text(text, encoding="utf-8")
+
+
 def main() -> None:
     sections = {
         argument: partial(against, argument.removeprefix("against="))
         for argument in sys.argv[1:]
         if argument.startswith("against=")
     } | SECTIONS
-    wanted = sys.argv[1:] or SECTIONS
+    wanted = [argument for argument in sys.argv[1:] if argument != "--write"] or SECTIONS
     if unknown := set(wanted) - sections.keys():
         sys.exit(f"unknown section {unknown.pop()}; choose from {', '.join(SECTIONS)}, or against=COMMIT")
     with tempfile.TemporaryDirectory() as scratch:
         os.chdir(scratch)
         for name in (name for name in sections if name in wanted):  # peers go last: they pin the process
-            for index, cells in enumerate(sections[name]()):
-                print(f"| {' | '.join(cells)} |", flush=True)
-                if index == 0:
-                    print("|---" * len(cells) + "|")
+            rows = []
+            for cells in sections[name]():
+                print(markdown(cells, is_head=not rows), end="", flush=True)
+                rows.append(cells)
             print()
+            if "--write" in sys.argv and name in SECTIONS:
+                write_table(name, rows)
 
 
 if __name__ == "__main__":

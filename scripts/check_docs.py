@@ -1,9 +1,16 @@
-"""Runs every shell and Python example in the README and docs/, and loads every JSON one.
+"""Checks the README and docs/: their links and anchors, the pages that are made from the code, and every example.
 
-The examples of one page share a scratch copy of netlists/, scripts/ and docs/, and run in order. The commands
-that install and test are left out: `.ci/run` calls them itself.
+    python scripts/check_docs.py [--refresh] [PAGE ...]
+
+Blocks of `sh` and `python` must run, and those of `json` must load as circuits. In a `console` block, each line that
+starts with `$ ` is a command, and must print the lines that follow it. `--refresh` rewrites such output and the pages
+that are made from the code, in place of failing on them.
+
+The examples of one page share a scratch copy of netlists/ and scripts/, and run in order. The commands that install
+and test are left out: `.ci/run` calls them itself.
 """
 
+import difflib
 import json
 import os
 import re
@@ -11,44 +18,93 @@ import shutil
 import subprocess
 import sys
 import tempfile
+from collections.abc import Iterator
 from pathlib import Path
+
+from reference import PAGES
 
 from circ_compile import load_circuit
 
 ROOT = Path(__file__).resolve().parents[1]
-BLOCK = re.compile(r"^```(sh|python|json)\n(.*?)^```", re.MULTILINE | re.DOTALL)
-SETTING_UP = re.compile(r"^(scripts/(setup|test)\.sh|source \.venv/).*", re.MULTILINE)
+BLOCK = re.compile(r"^```(\w*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+SETTING_UP = re.compile(r"^(scripts/(setup|test)\.sh|source \.venv/|pip install ).*", re.MULTILINE)
+LINK = re.compile(r"\]\((?!https?:)([^)#]*)(?:#([^)]*))?\)")
+ENVIRONMENT = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
 
 
-def check_page(page: Path, folder: Path) -> int:
-    text = page.read_text(encoding="utf-8")
-    for link in re.findall(r"\]\((?!https?:)([^)#]+)", text):
-        if not (page.parent / link).exists():
-            sys.exit(f"{page.name}: the link to {link} is broken")
-    for name in ("netlists", "scripts", "docs"):
+def prose(page: Path) -> str:
+    return BLOCK.sub("", page.read_text(encoding="utf-8"))
+
+
+def anchors(page: Path) -> set[str]:
+    """As GitHub makes them from headings."""
+    headings = re.findall(r"^#+ (.*)", prose(page), re.MULTILINE)
+    return {re.sub(r"[^\w\- ]", "", heading.strip().lower()).replace(" ", "-") for heading in headings}
+
+
+def dead_links(page: Path) -> Iterator[str]:
+    for path, anchor in LINK.findall(re.sub(r"`[^`\n]*`", "", prose(page))):
+        target = page.parent / path if path else page
+        if not target.exists() or (anchor and anchor not in anchors(target)):
+            yield f"{page}: the link to {path}{'#' * bool(anchor)}{anchor} is dead"
+
+
+def with_real_output(page: Path, folder: Path) -> str:
+    """Runs the page's examples, and returns its text with what the commands of its `console` blocks print."""
+    for name in ("netlists", "scripts"):
         shutil.copytree(ROOT / name, folder / name)
-    environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
-    blocks = BLOCK.findall(text)
-    for language, code in blocks:
-        if language == "json":
-            load_circuit(json.loads(code))
-            continue
-        runner = ["bash", "-euo", "pipefail"] if language == "sh" else [sys.executable]
+
+    def run(runner: list[str], code: str) -> str:
         done = subprocess.run(
-            [*runner, "-c", SETTING_UP.sub("", code)], cwd=folder, env=environment, stdout=subprocess.DEVNULL
+            [*runner, "-c", SETTING_UP.sub("", code)],
+            cwd=folder,
+            env=ENVIRONMENT,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            encoding="utf-8",
         )
         if done.returncode:
-            sys.exit(f"{page.name}: this example failed with status {done.returncode}:\n{code}")
-    return len(blocks)
+            sys.exit(f"{page}: this example failed with status {done.returncode}:\n{code}\n{done.stdout}")
+        return done.stdout
+
+    def rerun(block: re.Match) -> str:
+        language, code = block.groups()
+        if language == "json":
+            load_circuit(json.loads(code))
+        elif language in ("sh", "python"):
+            run(["bash", "-euo", "pipefail"] if language == "sh" else [sys.executable], code)
+        elif language == "console":  # a refusal is output like any other
+            commands = re.findall(r"^\$ (.*)", code, re.MULTILINE)
+            code = "".join(f"$ {each}\n" + run(["bash"], f"{each}\ntest $? -le 3") for each in commands)
+        return f"```{language}\n{code}```"
+
+    return BLOCK.sub(rerun, page.read_text(encoding="utf-8"))
+
+
+def staleness(page: Path, fresh: str, refresh: bool) -> Iterator[str]:
+    stored = page.read_text(encoding="utf-8")
+    if fresh != stored and refresh:
+        page.write_text(fresh, encoding="utf-8")
+    elif fresh != stored:
+        changes = difflib.unified_diff(
+            stored.splitlines(), fresh.splitlines(), "stored", "now", n=0, lineterm=""
+        )
+        yield "\n".join([f"{page} is stale; `python scripts/check_docs.py --refresh` rewrites it", *changes])
 
 
 def main() -> None:
-    for page in [Path(name) for name in sys.argv[1:]] or [
-        ROOT / "README.md",
-        *sorted(ROOT.glob("docs/**/*.md")),
-    ]:
+    refresh = "--refresh" in sys.argv
+    named = [Path(name).resolve() for name in sys.argv[1:] if name != "--refresh"]
+    pages = named or [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+    makers = {ROOT / name: make for name, make in PAGES.items()}
+    faults = []
+    for page in pages:
+        print(os.path.relpath(page), flush=True)
         with tempfile.TemporaryDirectory() as folder:
-            print(f"{page.name}: {check_page(page, Path(folder))} examples", flush=True)
+            fresh = makers[page]() if page in makers else with_real_output(page, Path(folder))
+        faults += staleness(page, fresh, refresh)
+    faults += [fault for page in pages for fault in dead_links(page)]
+    sys.exit("\n".join(faults) or None)
 
 
 if __name__ == "__main__":
