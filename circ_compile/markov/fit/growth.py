@@ -147,8 +147,7 @@ class Growth:
         growth = np.clip(wanted_growth(self._errors[-1], self._task.aim), _LEAST_GROWTH, _MOST_GROWTH)
         open_sides = np.convolve(is_open, [1, 1], "valid").clip(1)  # which share the error of their segment
         errors = np.convolve(self._fitter.errors(model) / open_sides, [1, 1])[is_open]
-        costs = np.convolve([array.size for array in model], [1, 1])[is_open] + 2 * old**3  # with a bridge
-        factors = (errors / costs) ** (1 / (power + 2))
+        factors = (errors / old**2) ** (1 / (power + 2))
         factors *= growth * np.average(factors**-power, weights=errors) ** (1 / power)
         at_least = old + (factors > math.sqrt(growth))  # so that a few states grow at all
         states[is_open] = np.rint(old * factors).clip(at_least, 2 * old).clip(max=most[is_open])

@@ -21,7 +21,7 @@ from circ_compile.tables.rounding import least_resolution, round_table
 from circ_compile.tables.table import Table
 
 _GOLDEN_RATIO = (1 + math.sqrt(5)) / 2
-_USUAL_OUTCOMES = 64
+_USUAL_OUTCOMES, _COINS_PER_OUTPUT = 64, 2 / 3  # a longer segment needs more, but they cost it more
 _NEAR_ENOUGH = 0.85  # of what rounding may cost
 
 
@@ -55,10 +55,9 @@ def round_segments(part: FittedPart, resolution: float, workers: Workers) -> Seg
 
     def table(k: int) -> Table:
         addresses = chain.priors[k][:, :, None] * chain.steps[k]
-        joint = part.joint(k)  # each doubling of its outcomes takes one more coin, for the same error
-        return _rounded(
-            joint, addresses, resolution + math.log2(joint.shape[3] / _USUAL_OUTCOMES) - _stagger(k)
-        )
+        joint = part.joint(k)
+        for_length = _COINS_PER_OUTPUT * math.log2(joint.shape[3] / _USUAL_OUTCOMES)
+        return _rounded(joint, addresses, resolution + for_length - _stagger(k))
 
     tables = list(workers.ahead(table, range(len(chain.steps))))
     return SegmentTables(tables, part.model_terms(tables))
