@@ -50,7 +50,7 @@ def _remedies(refusal: TooLargeError, job: Job, asked: Asked) -> Iterator[str]:
     ):
         yield f"{_compiling(job, asked, {'--method': 'auto'})} tries tables, which are often far smaller."
     was_c2 = job.target == "c2" and method in ("rounded", "auto")
-    if not job.obstacle and not was_c2 and job.request.delta > _FINEST_DELTA:
+    if not job.line_obstacle and not was_c2 and job.request.delta > _FINEST_DELTA:
         c2 = rough_forecast(job.brickwork, "rounded", job.request, job.brickwork.shape)
         if within_limits(c2, job.request):
             command = _compiling(job, asked._replace(method=None), {"--target": "c2"})

@@ -20,7 +20,7 @@ from circ_compile.markov.local.search import NoLocalModel, local_model
 from circ_compile.markov.proof.models import Certified
 from circ_compile.markov.proof.products import MatrixProduct, Pieces, states_of
 from circ_compile.markov.refusals import ENTRIES_PER_GATE, Shortfall, nearest, shortfall_of
-from circ_compile.plans.strategies import Ceiling, PassedOver, Strategy
+from circ_compile.plans.strategies import FREE_SECONDS, Ceiling, PassedOver, Strategy
 from circ_compile.support.arrays import Bits
 from circ_compile.support.workers import Workers
 
@@ -28,9 +28,10 @@ Result = TypeVar("Result")
 
 #: The outputs in a segment, and the states from which the next length is cheaper.
 _MOST_STATES_BY_LENGTH = {4: 2 * FEW_STATES, 6: 36, 8: MOST_STATES}
+_GATES_PER_ENTRY = {4: 1.7, 6: 0.75, 8: 0.5}  # of a dense model, at best
 _STATES_IF_LONGER = 0.7  # times those that shorter segments came to
 _SPARE_EXTREME_STATES = 4
-_LEAST_SPARSE_GATES, _LEAST_DENSE_GATES = 3, 50  # for each output
+_LEAST_SPARSE_GATES, LEAST_DENSE_GATES = 3, 50  # for each output
 _FINEST_AIM = 2e-4  # a finer one would drown in the margin for floating point, and mislead the search
 _MOST_REDUCTION_SHARE = 0.6  # of a part's budget
 _STALLED_ERROR = 0.1  # least squares that stay above this are stuck, and not short of states
@@ -57,9 +58,10 @@ class Fits(Generic[Result]):
         self._share, self._kind, self._workers, self._finish = share, share.kind, workers, finish
         self._rounding_share, self._lengths, self._most_gates = rounding_share, lengths, most_gates
         self._least_squares: dict[int, Candidate] = {}  # by length, as far as they have run
-        self._has_served = False
+        self._served_states = math.inf  # the fewest of a model that has given a result
 
-    def strategies(self) -> Iterator[Strategy[Result]]:
+    def strategies(self, is_quick: bool = False) -> Iterator[Strategy[Result]]:
+        """The quick ones find sparse models of few states, or none."""
         kind = self._kind
         if not kind.input_bits:
             yield Strategy("the local model", self._by_local_model, _SECONDS_PER_OUTPUT * kind.width)
@@ -67,10 +69,12 @@ class Fits(Generic[Result]):
         yield Strategy(
             "extreme points", self._by_extremes, self._seconds(), no_proof, _LEAST_SPARSE_GATES * kind.width
         )
+        if is_quick:
+            return
         for length in _MOST_STATES_BY_LENGTH:
             if length >= min(self._lengths):
                 name, plan = f"least squares on segments of {length}", partial(self._by_least_squares, length)
-                yield Strategy(name, plan, self._seconds(), no_proof, _LEAST_DENSE_GATES * kind.width)
+                yield Strategy(name, plan, self._seconds(), no_proof, LEAST_DENSE_GATES * kind.width)
         no_model = None if self._least_squares else "least squares have no model"
         yield Strategy(
             "shots of least squares", self._by_shots, LESSON_SECONDS, self._obstacle_to_shots() or no_model
@@ -93,6 +97,8 @@ class Fits(Generic[Result]):
             search.likely_shape(self._sources, length, self._aim) for length in self._lengths if length < 8
         ]
         rank, candidates = min(max(states) for _, states in shapes), []
+        if self._is_slow and self._served_states <= rank:
+            raise PassedOver("a model with as few states has served")
         for cuts, _states in shapes if rank <= FEW_STATES else []:
             with contextlib.suppress(TooMuchWork):
                 task = Task(cuts, self._aim, rank + _SPARE_EXTREME_STATES)
@@ -105,24 +111,25 @@ class Fits(Generic[Result]):
         if self._share.budget < _FINEST_AIM and ceiling.gates < math.inf:
             raise PassedOver("delta is finer than they reach")
         cuts, states = search.likely_shape(self._sources, length, self._aim)
-        self._require_promise(length, states)
+        self._require_promise(length, states, ceiling)
         so_far = max((max(each.states) for each in self._least_squares.values()), default=0)
         growth = max(1.0, _STATES_IF_LONGER * so_far / max(states))
         states = [1 + round((count - 1) * growth) for count in states]
         entries = entries_of([self._sources[0].borders[cut] for cut in cuts], states)
-        ceiling.require_gates(entries / ENTRIES_PER_GATE)
+        ceiling.require_gates(entries * _GATES_PER_ENTRY[length], self._seconds())
         if entries > ENTRIES_PER_GATE * self._most_gates:
             raise Shortfall("its first model would be too large", entries=entries)
         most_states = MOST_STATES if self._is_short and length > 4 else _MOST_STATES_BY_LENGTH[length]
         most_entries = ENTRIES_PER_GATE * min(ceiling.gates, self._most_gates)
-        task = Task(cuts, self._aim, most_states, most_entries, is_last_resort=length == 8)
+        rival_entries = ceiling.gates / _GATES_PER_ENTRY[length] if self._is_slow else math.inf
+        task = Task(cuts, self._aim, most_states, most_entries, length == 8, rival_entries)
         most_error = self._aim * (1 - self._rounding_share / 4) / (1 - self._rounding_share)
         self._least_squares[length] = search.by_least_squares(
             self._sources, task, states, most_error, self._workers
         )
         return self._finished([self._least_squares[length]])
 
-    def _require_promise(self, length: int, likely_states: list[int]) -> None:
+    def _require_promise(self, length: int, likely_states: list[int], ceiling: Ceiling) -> None:
         """Short segments suit few states, and long ones many."""
         if length == 4 and max(likely_states) > FEW_STATES:
             raise PassedOver("it has too many states for segments so short")
@@ -131,10 +138,12 @@ class Fits(Generic[Result]):
             has_few_states = max(candidate.states) <= FEW_STATES
             if has_met_aim and (has_few_states or (shorter > 4 and not self._is_short)):
                 raise PassedOver(f"segments of {shorter} need only {max(candidate.states)} states")
+            if self._is_slow:  # longer segments at best halve what these would need
+                ceiling.require_gates(candidate.wanted_entries * _GATES_PER_ENTRY[shorter] / 2)
 
     def _obstacle_to_shots(self) -> str | None:
         kind = self._kind
-        if self._has_served:
+        if self._served_states < math.inf:
             return "another fit has served"
         if not kind.can_examine:
             return "exact shots are too slow"
@@ -148,7 +157,12 @@ class Fits(Generic[Result]):
                 return "a model that meets the aim would be too large"
         return None
 
-    def _by_shots(self, _: Ceiling) -> Result:
+    def _require_no_rival(self, ceiling: Ceiling) -> None:
+        if self._least_squares and ceiling.gates < math.inf:
+            raise PassedOver("least squares could not beat the plan in hand")
+
+    def _by_shots(self, ceiling: Ceiling) -> Result:
+        self._require_no_rival(ceiling)
         best = min(self._least_squares.values(), key=lambda candidate: candidate.error)
         models = [fit.model for fit in best.fits]
         if len(models) < len(self._sources) or not self._examiner.would_pass(models):
@@ -156,6 +170,7 @@ class Fits(Generic[Result]):
         return self._finished(self._examined(models))
 
     def _by_regression(self, ceiling: Ceiling) -> Result:
+        self._require_no_rival(ceiling)
         shortfalls = []
         for attempt in self._attempts_on_the_ladder(min(ceiling.gates, self._most_gates)):
             try:
@@ -221,12 +236,16 @@ class Fits(Generic[Result]):
         if not usable:
             raise nearest(shortfalls)
         result = self._finish(usable)
-        self._has_served = True
+        self._served_states = min(self._served_states, *(max(each.states) for each in usable))
         return result
 
     @property
     def _is_short(self) -> bool:
         return self._kind.width <= SHORT_CHAIN
+
+    @property
+    def _is_slow(self) -> bool:
+        return self._seconds() > FREE_SECONDS
 
     @cached_property
     def _sources(self) -> list[Source]:

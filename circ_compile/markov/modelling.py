@@ -93,7 +93,7 @@ def _smallest(job: tuple[Maker[Result], Ceiling], share: Share, workers: Workers
         maker.strategies(share, workers or Workers(1)),
         maker.gates_of,
         subject if share.number < _MOST_LOGGED_KINDS else None,
-        Ceiling(whole.gates, whole.seconds * share.weight).shared(len(kind.copies)),
+        whole._replace(seconds=whole.seconds * share.weight).shared(len(kind.copies)),
         share.weight,
     )
     if outcomes.plans:

@@ -1,8 +1,8 @@
 """Choosing among the ways to a plan: one loop over a list of strategies, under one stopping rule.
 
-**The rule.** Once a plan is in hand, a strategy is tried only if it might give fewer gates, and would take at most two
-seconds or twice the time that the plan has cost. Time is counted and never read from a clock, so that one input always
-gives the same bytes.
+**The rule.** Once a plan is in hand, a strategy is tried if it might give fewer gates within two seconds, or might
+halve them within twice the time that the plan has cost. Time is counted and never read from a clock, so that one input
+always gives the same bytes.
 """
 
 import math
@@ -16,7 +16,8 @@ from circ_compile.support.notes import NOTES
 
 Found = TypeVar("Found")
 
-_FREE_SECONDS, _PATIENCE = 2.0, 2.0
+FREE_SECONDS = 2.0
+_PATIENCE = 2.0
 _SECONDS_PER_GATE = 5e-6  # to build and write it
 
 
@@ -25,18 +26,22 @@ class PassedOver(TooLargeError):
 
 
 class Ceiling(NamedTuple):
-    """What a strategy has to stay below, to be of any use."""
+    """What a strategy has to stay below, to be of any use. If it `is_quick`, a later one does the slow searches."""
 
     gates: float = math.inf
     seconds: float = math.inf
+    is_quick: bool = False
 
     def shared(self, copies: float) -> "Ceiling":
         """For one of some copies, which are planned once."""
         return self._replace(gates=self.gates / copies)
 
-    def require_gates(self, least: float) -> None:
-        if least >= self.gates:
-            raise PassedOver(f"it needs {about(least)} gates or more, and has {about(self.gates)} to beat")
+    def require_gates(self, least: float, seconds: float = 0.0) -> None:
+        """Of a strategy that needs at `least` so many, and takes so long."""
+        is_slow = seconds > FREE_SECONDS
+        if least * (2 if is_slow else 1) >= self.gates:
+            goal = f"has {about(self.gates)} to {'halve' if is_slow else 'beat'}"
+            raise PassedOver(f"it needs {about(least)} gates or more, and {goal}")
 
     def require_seconds(self, likely: float) -> None:
         if likely > self.seconds:
@@ -85,7 +90,7 @@ def try_in_turn(
         try:
             if strategy.obstacle:
                 raise PassedOver(strategy.obstacle)
-            ceiling.require_gates(strategy.least_gates)
+            ceiling.require_gates(strategy.least_gates, strategy.seconds)
             ceiling.require_seconds(strategy.seconds)
             outcomes.plans.append(strategy.plan(ceiling))
             line = f"{about(gates_of(outcomes.plans[-1]))} gates"
@@ -99,8 +104,8 @@ def try_in_turn(
         spent += strategy.seconds
         if outcomes.plans:
             gates = min(ceiling.gates, *map(gates_of, outcomes.plans))
-            seconds = max(weight * _FREE_SECONDS, _PATIENCE * (spent + _SECONDS_PER_GATE * gates))
-            ceiling = Ceiling(gates, min(seconds, outer_seconds))
+            seconds = max(weight * FREE_SECONDS, _PATIENCE * (spent + _SECONDS_PER_GATE * gates))
+            ceiling = ceiling._replace(gates=gates, seconds=min(seconds, outer_seconds))
     outcomes.plans.sort(key=gates_of)
     return outcomes
 

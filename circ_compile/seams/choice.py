@@ -27,6 +27,7 @@ MOST_FIT_SHARE = 0.95
 _SEGMENT_CELLS = 32
 _QUBITS_PER_BLOCK = 8  # typically
 _CEILING_QUBITS = 4096  # a longer chain allows itself as many gates for each qubit as one of this length
+_OVER_A_RIVAL, _ALWAYS_TRIED = 8, 50_000  # as a factor, and as gates for each qubit
 _HOPELESS = 3  # times δ, as the error of one segment
 _LOPSIDED = 4  # times its share of the error, as the most that one segment is likely to be given
 _NEAR_LEAST = 1.05  # times the least error, as the aim where the share of δ cannot be met
@@ -36,14 +37,15 @@ _FEW_GATES = 20_000
 
 
 class Ambition(NamedTuple):
-    """`share` of δ to aim at, and the states to sample per block."""
+    """`share` of δ to aim at, the states to sample per block, and the size of a plan to beat."""
 
     share: float = FIT_SHARE
     samples: int = 64
+    rival_gates: float = math.inf
 
     def harder(self, overshoot: float) -> "Ambition":
         """After a fit that came to `overshoot` times the budget: aim at half or less, and estimate better."""
-        return Ambition(self.share * min(0.5, 0.7 / overshoot), 3 * self.samples)
+        return Ambition(self.share * min(0.5, 0.7 / overshoot), 3 * self.samples, self.rival_gates)
 
 
 class GateLimit:
@@ -119,10 +121,11 @@ def choose(
             raise _too_entangled(segment, shape, request)
     qubits = qubits_of(segments)
     delta = request.delta * qubits / shape.qubits
+    allowed = max(request.max_gates, DEFAULT_MAX_GATES) / min(shape.qubits, _CEILING_QUBITS)
     goal = Aim(
         budget=effort.share * delta / qubits,
         hopeless=_HOPELESS * delta,
-        ceiling=max(request.max_gates, DEFAULT_MAX_GATES) / min(shape.qubits, _CEILING_QUBITS),
+        ceiling=min(allowed, max(_OVER_A_RIVAL * effort.rival_gates / shape.qubits, _ALWAYS_TRIED)),
         digits=math.log2(max(1, shape.qubits / _QUBITS_PER_BLOCK) / request.delta),
         samples=effort.samples,
     )
@@ -138,8 +141,8 @@ def choose(
         if least_error > MOST_FIT_SHARE * delta:
             raise out_of_reach(shape, request, least_error * shape.qubits / seen)
         if limit:
-            allowed = max(_LOPSIDED * goal.budget * len(segment.qubits), findings.least_error)
-            limit.add(segment, findings.smallest_within(allowed))
+            error = max(_LOPSIDED * goal.budget * len(segment.qubits), findings.least_error)
+            limit.add(segment, findings.smallest_within(error))
     return _smallest_together(found, max(effort.share * delta, _NEAR_LEAST * least_error))
 
 

@@ -18,9 +18,11 @@ from circ_compile.seams.gates import expected_gates, netlist_of
 from circ_compile.seams.proof.bound import SeamTables, proven_terms
 from circ_compile.seams.search import Option
 from circ_compile.support.integers import ceil_div
+from circ_compile.support.notes import NOTES
 from circ_compile.tables.rounding import MOST_COINS, least_resolution
 
 _ATTEMPTS = 4
+_STALLED = 1.5  # times the budget, as the error that the last attempt is heading for
 _FINEST_RESOLUTION = 2 * MOST_COINS
 # A forecast searches so many cells, from so many qubits, which lie in so many stretches along the chain.
 _SAMPLE_CELLS, _SAMPLE_QUBITS, _SAMPLE_STRETCHES = 100, 2048, 8
@@ -63,22 +65,26 @@ class SeamsPlan(TablePlan):
         return netlist_of(self.tables, self.line)
 
 
-def plan_seams(circuit: Brickwork, request: Request) -> SeamsPlan:
-    """The circuit is one that `line_of` takes."""
+def plan_seams(circuit: Brickwork, request: Request, rival_gates: float = math.inf) -> SeamsPlan:
+    """The circuit is one that `line_of` takes. The longest blocks are not tried if a rival plan is far smaller."""
     if circuit.qubits > _SAMPLE_QUBITS:
         _require_fit_of_a_long_chain(circuit, request)
     line = line_of(circuit, request.delta)
     shape, budget, segments = line.shape, line.budget(request.delta), choice.segments_of(line.chain)
 
-    effort, best_fit = Ambition(), math.inf
-    for _ in range(_ATTEMPTS):
+    effort, best_fit = Ambition(rival_gates=rival_gates), math.inf
+    for attempts_left in reversed(range(_ATTEMPTS)):
         options = choice.choose(segments, shape, request, effort, GateLimit(shape, request))
         fitted = FittedChain(choice.blocks_of(segments, options), request.workers)
         fit = fitted.error(_FINEST_RESOLUTION)
+        NOTES.debug(f"  blocks and codebooks: {fit / budget:.2f} times the budget")
         if fit <= choice.MOST_FIT_SHARE * budget:
             tables = fitted.rounded(least_resolution(fitted.error, budget))
             return SeamsPlan.proven(line, tables)
+        at_this_rate = fit * min(1.0, fit / best_fit) ** attempts_left
         effort, best_fit = effort.harder(fit / budget), min(best_fit, fit)
+        if at_this_rate > _STALLED * budget:
+            break
     raise choice.out_of_reach(shape, request, best_fit)
 
 

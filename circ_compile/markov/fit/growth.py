@@ -14,14 +14,14 @@ from circ_compile.support.arrays import Reals
 from circ_compile.support.limits import require_memory
 from circ_compile.support.notes import NOTES
 
-MOST_STATES = 96
+MOST_STATES, _MANY_STATES = 96, 40
 NEAR_ENOUGH = 1.07  # times the aim. Finer tables then cost less than more states.
 _WORTH_POLISHING, _OVERSHOT = 1.15, 0.8  # the same
 _OPTIMISM = 1.2  # times the most states
 _STALLED = 0.93  # of the error two rounds before
 _MOST_ROUNDS, _SWEEPS, _SHOTS = 12, 20, 1500
 _USUAL_SEGMENTS, _MOST_EFFORT = 14, 3
-_STATES_EXPONENT = 2.3  # the error falls about as this power of the states
+_STATES_EXPONENT, _BEST_EXPONENT = 2.3, 3  # the error falls as this power of the states: usually, and at best
 _LEAST_GROWTH, _MOST_GROWTH = 1.1, 1.5
 # The first and the last barrier of a round: from a random model, from a smaller one, and from one of the same size.
 _FRESH, _GROWN, _POLISHED = (1e-3, 1e-6), (1e-4, 1e-6), (3e-6, 3e-7)
@@ -33,7 +33,8 @@ _BYTES_PER_ENTRY = 40
 class Task(NamedTuple):
     """A model with borders at the pieces `cuts`, within `aim` of the trusted chain and two limits on its size.
 
-    It is given up as soon as the aim looks out of reach, unless it `is_last_resort`.
+    It is given up as soon as the aim looks out of reach, unless it `is_last_resort`, or looks to need more than
+    `rival_entries`.
     """
 
     cuts: list[int]
@@ -41,6 +42,7 @@ class Task(NamedTuple):
     most_states: int = MOST_STATES
     most_entries: float = math.inf
     is_last_resort: bool = False
+    rival_entries: float = math.inf
 
 
 def misfit(fit: Certified) -> float:
@@ -126,10 +128,19 @@ class Growth:
                 len(errors) > 3 and wanted_growth(errors[-1], self._task.aim) * np.mean(states) > 2 * most
             )
         else:
-            is_hopeless = len(errors) > 1 and self._wanted_states() > _OPTIMISM * most
+            is_hopeless = len(errors) > 1 and (
+                self._wanted_states() > _OPTIMISM * most or self._is_crawling()
+            )
         is_stalled = len(errors) > 2 and errors[-1] > _STALLED * errors[-3]
         is_too_large = entries_of(self._borders, more) > self._task.most_entries
-        return more == states or is_hopeless or is_stalled or is_too_large
+        least_growth = (min(errors[-1], 1) / self._task.aim) ** (1 / _BEST_EXPONENT)
+        would_lose = entries_of(self._borders, states) * least_growth**2 > self._task.rival_entries
+        return more == states or is_hopeless or is_stalled or is_too_large or would_lose
+
+    def _is_crawling(self) -> bool:
+        """Whether the states are many, and have grown by a larger factor than the error has fallen."""
+        before, now = np.multiply(self._errors[-2:], self._states[-2:])
+        return bool(self._states[-1] > _MANY_STATES and now > before)
 
     def _wanted_states(self) -> float:
         """If the error goes on falling as it has since the first round."""

@@ -27,7 +27,7 @@ _TABLE_GATES_PER_OUTCOME_IF_SPLIT, _TABLE_DEPTH_IF_SPLIT = 2.0, 50
 
 
 def forecast_markov(
-    process: Process, kinds: list[Kind], target: str, request: Request, scale: float, ceiling: Ceiling
+    process: Process, kinds: list[Kind], target: str, request: Request, ceiling: Ceiling, scale: float
 ) -> Forecast:
     """For a process like this one, whose parts are `kinds`, but `scale` times as long."""
     # One part is taken to grow longer, and several to grow in number.

@@ -91,7 +91,7 @@ PartPlan = NetworkPlan | LocalPlan
 
 @dataclass(frozen=True)
 class PartPlanner:
-    """A dense model of more than `most_gates` is not worth fitting. `is_quick` keeps the local model to few states."""
+    """A dense model of more than `most_gates` is not worth fitting. `is_quick` keeps to models of few states."""
 
     source: str
     target: str
@@ -124,9 +124,8 @@ class PartPlanner:
         if kind.width > ALWAYS_TABULATED or not kind.can_tabulate:
             most_gates = min(self.most_gates, 2**kind.width) if kind.can_tabulate else self.most_gates
             finish = partial(self._rounded, share, workers)
-            yield from Fits(
-                share, workers, finish, _ROUNDING_SHARE, _SEGMENT_LENGTHS, most_gates
-            ).strategies()
+            fits = Fits(share, workers, finish, _ROUNDING_SHARE, _SEGMENT_LENGTHS, most_gates)
+            yield from fits.strategies(self.is_quick)
         if not kind.input_bits:
             yield maps
         if table.seconds > _QUICK_TABLE_SECONDS:

@@ -23,8 +23,6 @@ from circ_compile.support.garbage import release_memory
 from circ_compile.support.progress import progress
 
 BYTES_PER_GATE = 250
-SPLIT_GATES = 8  # about what fan-in 2 makes of one gate of a rival
-_MODEST_GATES = 2000  # per output and input bit
 
 
 @dataclass(frozen=True)
@@ -80,12 +78,6 @@ def plan_markov(circuit: Circuit, target: str, request: Request) -> MarkovPlan:
     return plan_process(process, kinds_of(process), target, request)
 
 
-def modest_gates(process: Process, target: str) -> float:
-    """What the quick fits can be expected to stay below."""
-    ports = len(process.readouts) + process.input_count
-    return _MODEST_GATES * ports * (SPLIT_GATES if target == "c2" else 1)
-
-
 def plan_process(
     process: Process,
     kinds: list[Kind],
@@ -95,7 +87,6 @@ def plan_process(
     share: float = 1.0,
 ) -> MarkovPlan:
     """For the parts `kinds`, within `share` of δ."""
-    is_quick = ceiling.gates <= modest_gates(process, target)
-    planner = PartPlanner(process.source, target, most_forecast_gates(request), is_quick)
+    planner = PartPlanner(process.source, target, most_forecast_gates(request), ceiling.is_quick)
     models: Models[PartPlan] = model_parts(process, kinds, request, planner, share=share, ceiling=ceiling)
     return MarkovPlan(target, process, models.parts, models.error_budget)
