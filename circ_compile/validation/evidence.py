@@ -1,4 +1,4 @@
-"""Confidence bounds on a total variation distance, from samples. docs/reference/validation.md derives them.
+"""Confidence bounds on a total variation distance, from samples. docs/proofs/validation.md derives them.
 
 Each function may be wrong with probability at most `risk`.
 """

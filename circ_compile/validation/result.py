@@ -91,12 +91,16 @@ class Validation:
         tried = f"for {len(self.inputs_tried)} of 2^{len(self.worst_input)} values of x"
         return tried + (", and short windows on random x" if self.outputs_in_light_cones else "")
 
+    @property
+    def _has_many_inputs(self) -> bool:
+        """Whether there were too many x to examine each in depth."""
+        return len(self.worst_input) > ALL_IN_DEPTH_UP_TO and len(self.inputs_tried) > 1
+
     def _meaning(self) -> str:
         meaning = _MEANINGS[self.verdict].format(delta=self.delta)
         if self.coverage:
             meaning = f"F{self.coverage[1:]}, {meaning[0].lower()}{meaning[1:]}"
-        has_many_inputs = len(self.worst_input) > ALL_IN_DEPTH_UP_TO and len(self.inputs_tried) > 1
-        if self.verdict == "consistent" and has_many_inputs:
+        if self.verdict == "consistent" and self._has_many_inputs:
             meaning += " One x can be confirmed with --input."
         elif self.verdict == "consistent" and self.tv_upper is not None:
             meaning += " More shots or a larger --delta may decide it."
@@ -137,7 +141,8 @@ class Validation:
         if self.exact:
             return f"{span}, over all {self.shots:,} values of the coins"
         if self.tv_estimate is not None:
-            span = f"about {self.tv_estimate:.3g}; {span}"
+            where = " for the x that were measured" if self._has_many_inputs else ""
+            span = f"about {self.tv_estimate:.3g}{where}; {span}"
         return f"{span}, at {self.confidence:.1%} confidence, from {self.shots:,} shots"
 
 
