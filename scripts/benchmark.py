@@ -1,6 +1,6 @@
 """Sizes, speed and memory, beside their goals and beside peers in the same run. Prints Markdown. Linux only.
 
-Arguments name the sections to run: markov, sizes, reach, growth, starts, devices, sweeps, peers.
+Arguments name the sections to run: markov, sizes, reach, inputs, growth, starts, devices, sweeps, peers.
 `--write` also puts each table into docs/reference/performance.md, below the comment that names it, without its goals.
 `against=COMMIT` adds one that compares this checkout with any commit. Rows that need the corpus of public circuits and
 netlists find it through CIRC_COMPILE_CORPUS, and are left out without it.
@@ -19,6 +19,8 @@ from typing import NamedTuple
 
 from against import against
 from running import CORPUS, ROOT, Rows, Run, command
+
+_MOST_INPUTS_VALIDATED = 64
 
 
 class Case(NamedTuple):
@@ -60,6 +62,15 @@ REACH_CASES = [
     Case("qasm-hard/square_root_n18.qasm", 0, 0, 0, 0.05, "ac0", "30 s"),
     Case("qasm-hard/csla_mux_3.qasm", 0, 0, 0, 0.05, "ac0", "30 s"),
 ]
+INPUT_CASES = [
+    Case("teleportation", 200, 2, 0.002, 0.01, "ac0 --method markov"),
+    Case("halving", 401, 2, 0.001, 0.01, "ac0 --method markov"),
+    Case("magic-square", 100, 5, 0, 0.01, "ac0 --method markov"),
+    Case("magic-square", 100, 5, 0.01, 0.01, "ac0 --method markov"),
+    Case("magic-square", 1000, 5, 0.01, 0.01, "ac0 --method markov"),
+    Case("teleportation", 1000, 2, 0, 0.01, "c2 --method markov"),
+    Case("magic-square", 1000, 5, 0, 0.01, "c2 --method markov"),
+]
 CASES = [
     Case("haar", 100, 2, 0.05, 0.01, "ac0", "300,000 gates, 15 s"),
     Case("haar", 100, 2, 0.01, 0.05, "ac0", "700,000 gates, 90 s"),
@@ -99,7 +110,7 @@ def compiled(case: Case) -> Run:
 
 def measured_distance(report: dict) -> str:
     """What `validate` finds from the gates, for the worst x that it tries."""
-    if report["method"] not in ("seams", "markov"):
+    if report["method"] not in ("seams", "markov") or report["inputs"] > _MOST_INPUTS_VALIDATED:
         return ""
     found = json.loads(command("validate c.json out.blif --seed 0 --json").output)
     return "" if found["tv_estimate"] is None else f"{found['tv_estimate']:.2g}"
@@ -339,6 +350,7 @@ SECTIONS: dict[str, Callable[[], Rows]] = {
     "markov": partial(size_rows, MARKOV_CASES),
     "sizes": partial(size_rows, CASES),
     "reach": partial(size_rows, REACH_CASES),
+    "inputs": partial(size_rows, INPUT_CASES),
     "growth": growth,
     "starts": starts,
     "devices": devices,

@@ -44,13 +44,15 @@ API_HEAD = """\
 These names are exported from `circ_compile`, and are typed. Its modules are private, except `circ_compile.arithmetic`.
 Get circuits and results from the functions, not from their constructors.
 
-| type | what may be passed |
+| type | what it is |
 |---|---|
 | `CircuitLike` | A `Circuit`, a path, a dict in the [JSON format](circuits.md#json), or Qiskit's `QuantumCircuit`. |
 | `NoiseModelLike` | A path or a list of [rules](noise.md), or Aer's `NoiseModel`, a backend or an `AerSimulator`. |
 | `ParametersLike` | [Values for parameters](../how-to/qiskit.md#parameters), by name or in order. |
 | `NetlistLike` | A `Netlist`, a `Compilation` or a path. `HasNetlist` is a `Compilation`. |
 | `BitString` | A string or a sequence of bits, with `x[0]` first. |
+| `Bits`, `Reals`, `Literals` | Arrays of numpy. |
+| `Brickwork` | A `Circuit`. |
 
 Arguments mean what the [flags](commands.md) of the same name do, and `x` is `--input`. A `Compilation`, an `Estimate`
 and a `Validation` print as the command's summaries. The logger `circ_compile` has the command's notes, at level INFO.
@@ -63,7 +65,7 @@ def commands_page() -> str:
     for name, command in cli.commands.items():
         context = click.Context(command, root, name)
         usage = " ".join(["circ-compile", name, *command.collect_usage_pieces(context)])
-        records = filter(None, (parameter.get_help_record(context) for parameter in command.params))
+        records = [each.get_help_record(context) for each in command.params if isinstance(each, click.Option)]
         rows = [f"| `{_in_cell(flags)}` | {_in_cell(text)} |" for flags, text in records]
         parts += [f"## {name}", f"```text\n{usage}\n```", *_paragraphs(command.help)]
         parts.append("\n".join(["| option | meaning |", "|---|---|", *rows]))

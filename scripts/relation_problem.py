@@ -1,4 +1,4 @@
-"""The relation problems of docs/how-to/relation-problems.md: noisy circuits against their netlists of depth 9.
+"""The relation problems of docs/proofs/relation-problems.md: noisy circuits against their netlists of depth 9.
 
 Usage: python scripts/relation_problem.py FOLDER [--quick]
 """

@@ -92,7 +92,10 @@ def family_depth(family: str, depth: int | None) -> int:
 def generate(
     family: str, *, qubits: int, depth: int | None = None, noise: float | Noise, seed: int = 0
 ) -> Brickwork:
-    """A circuit of a family in docs/reference/circuits.md. Only `haar` uses the seed. A relation problem has its own depth."""
+    """A circuit of a family in docs/reference/circuits.md.
+
+    Only `haar` uses the seed. A relation problem has its own depth.
+    """
     depth = family_depth(family, depth)
     if seed < 0:
         raise InputError(f"the seed must not be negative, not {seed}")

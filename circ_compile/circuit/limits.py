@@ -1,4 +1,4 @@
-"""Limits on circuit input. docs/reference/circuits.md and docs/reference/openqasm.md state them."""
+"""Limits on circuit input. docs/reference/limits.md states them."""
 
 from circ_compile.support.errors import InputError, TooLargeError, check_limit
 

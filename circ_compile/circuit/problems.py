@@ -1,4 +1,4 @@
-"""The circuits of three relation problems on a line. docs/how-to/relation-problems.md describes and credits them."""
+"""The circuits of three relation problems on a line. docs/proofs/relation-problems.md describes and credits them."""
 
 from collections.abc import Callable, Iterator
 from typing import NamedTuple

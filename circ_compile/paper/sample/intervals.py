@@ -152,7 +152,7 @@ def _union_bound(shape: Shape, width: int) -> float:
 
 @lru_cache(64)
 def _first_wide_component(qubits: int, width: int, even: float, odd: float) -> float:
-    """The recurrence for β in docs/proofs/tables.md. It sums over the qubit s at which the first wide component starts."""
+    """The recurrence for β in docs/proofs/tables.md, over the qubit s at which the first wide component starts."""
     from_even, from_odd = _uncut(width - 1, even, odd), _uncut(width - 1, odd, even)  # u(s, s + W*)
     starts_wide = odd * from_even, even * from_odd  # q_s·u(s, s + W*), by the parity of s
     beta = [0.0] * width + [from_even]  # β(0) to β(W*), where q_0 = 1
