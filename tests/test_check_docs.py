@@ -17,4 +17,4 @@ def test_stale_output_and_dead_anchors_are_found(tmp_path):
     faults = check(page).stderr
     assert all(word in faults for word in ("#gone is dead", "lost.md is dead", "-old\n+new")), faults
     assert "#a-b-c" not in faults
-    assert "stale" not in check("--refresh", page).stderr and "$ echo new\nnew\n" in page.read_text()
+    assert "is stale" not in check("--refresh", page).stderr and "$ echo new\nnew\n" in page.read_text()

@@ -117,14 +117,15 @@ def test_hard_circuits_of_the_corpus_are_confirmed(corpus, name, noise, risk):
     ("target", "method", "depth", "qubits"),
     [
         ("c2", "exact", 2, 45),
-        ("c2", "rounded", 2, 450),
-        ("c2", "rounded", 3, 100),
-        ("c2", "rounded", 4, 32),
-        ("cinf", "rounded", 2, 225),
+        ("c2", "rounded", 2, 2500),
+        ("c2", "rounded", 3, 350),
+        ("c2", "rounded", 4, 100),
+        ("cinf", "rounded", 2, 1500),
     ],
 )
-def test_the_papers_arithmetic_meets_the_limit_on_gates_about_where_the_readme_says(
+def test_the_papers_arithmetic_meets_the_limit_on_gates_about_where_the_docs_say(
     target, method, depth, qubits
 ):
-    gates = estimate(generate("haar", qubits=qubits, depth=depth, noise=0.05), target, method=method).gates
+    circuit = generate("haar", qubits=min(qubits, 64), depth=depth, noise=0.05)
+    gates = estimate(circuit, target, method=method, qubits=qubits).gates
     assert 0.5e8 < gates < 1.25e8

@@ -25,6 +25,7 @@ from circ_compile.support.defaults import DEFAULT_DELTA, DEFAULT_MAX_GATES, DEFA
 from circ_compile.support.delta import warn_if_past
 from circ_compile.support.errors import InputError, TooLargeError, counted
 from circ_compile.support.files import PathLike, make_folder, open_output
+from circ_compile.support.notes import NOTES
 from circ_compile.support.version import __version__
 from circ_compile.support.workers import Workers
 
@@ -77,6 +78,7 @@ class Compilation:
         rows += [
             [f"  {name}", f"{counted(each.gates, 'gate')}, depth {each.depth:,}"]
             for name, each in self.stages.items()
+            if each.gates
         ]
         if self.operations is not None:
             rows.append(["word program", f"{self.operations:,} operations, depth {self.operation_depth:,}"])
@@ -157,6 +159,8 @@ def compile_circuit(
     except TooLargeError as refusal:
         raise advised(refusal, job, Asked(circuit, noise, noise_model, parameters, method)) from None
     warn_if_past(_bound(plan), delta, width)
+    if method is None and _was_large_by_default(job, plan, netlist):
+        NOTES.info(f"{target} by rounded is the paper's construction; `--method auto` is usually far smaller")
     if dump is not None:
         _dump(make_folder(dump), job, plan, gates)
     operations, operation_depth = plan.word_program_size() or (None, None)
@@ -180,6 +184,12 @@ def compile_circuit(
         risk=_risk(job, plan),
         noise_model=None if job.circuit.noise_model is None else str(job.circuit.noise_model),
     )
+
+
+def _was_large_by_default(job: Job, plan: Plan, netlist: Netlist) -> bool:
+    """With a noise model `auto` has been tried, and with a width it has little else to try."""
+    has_untried_methods = job.circuit.noise_model is None and not job.request.width
+    return has_untried_methods and plan.forecast.method == "rounded" and len(netlist.kinds) > _SMALL_GATES
 
 
 def _bound(plan: Plan) -> float:

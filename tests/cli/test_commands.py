@@ -118,7 +118,7 @@ def test_estimate_scaling_and_draw(cli, haar):
         ("c.json --target ac1 -o out.blif", 2, "--target"),
         ("c.json --target ac0 -o out.txt", 2, ".blif"),
         ("c.json --target ac0 -o no/out.blif", 2, "directory does not exist"),
-        ("c.json --target c2 --method seams -o out.blif", 2, "no method 'seams'"),
+        ("c.json --target ac0 --method rounded -o out.blif", 2, "no method 'rounded'"),
         ("c.json --target ac0 --delta 1.5 -o out.blif", 2, "--delta"),
         ("c.json --target c2 --method rounded --leaf-qubits 2 --max-gates 1e3 -o out.blif", 3, "limit 1,000"),
         ("c.json --target ac0 --delta 1e-15 -o out.blif", 3, "double precision"),

@@ -32,8 +32,10 @@ def test_verbose_gives_a_line_for_each_method_and_each_fit(cli, capfd):
     arguments = ["c.json", "--target", "c2", "--method", "auto", "-o", "n.blif"]
     assert run([*arguments, "--verbose"]) == 0
     lines = capfd.readouterr().err.splitlines()
-    for name in ("markov", "seams", "cuts", "labels", "rounded", "one table", "extreme points", "regression"):
+    for name in ("markov's quick fits", "seams", "markov", "regression", "cuts", "labels", "rounded"):
         assert sum(f" by {name}: " in line for line in lines) == 1, name
+    for name in ("one table", "extreme points"):  # in both turns of markov
+        assert sum(f" by {name}: " in line for line in lines) == 2, name
     assert run(arguments) == 0 and not capfd.readouterr().err
 
 

@@ -87,7 +87,7 @@ def test_coarse_tables_err_within_their_term_and_the_gates_follow_them(model):
     forced = forced_leaves(cut_at_seams(circuit, 2), FINE, 0.25)
     outcomes = {each.isometry.outcomes for each in forced.tables.measurements.values()}
     assert len(forced.chain.leaves) == 3 and max(outcomes) == (16 if model else 4)
-    netlist, term = lower(forced.program), forced.error_budget["table_rounding"]
+    netlist, term = lower(forced.program), forced.tables.error
     for x in every_input(2):
         ours, exact = tables_distribution(forced, x), probabilities(circuit, x=x)
         assert bound(forced) - term < distance(ours, exact) <= term < distance(2**-7, exact)
@@ -112,9 +112,12 @@ def test_a_leaf_pays_for_its_own_draw_and_passes_on_no_error():
 
     spine = 2 * (four / 2 + two / floor + two / floor**2) + 2 * two
     chain = cut_at_seams(generate("haar", qubits=6, depth=2, noise=0.05), 1)
-    budget = forced_leaves(chain, Precision(24, 24, 20, 1), 0.01).error_budget
+    forced = forced_leaves(chain, Precision(24, 24, 20, 1), 0.01)
+    budget = forced.error_budget
     leaf, first_join, root = four / floor, sqrt(2) * draw(floor**2), spine + draw(floor / 2)
-    assert budget["amplitude_rounding"] * 2**24 == pytest.approx(leaf + first_join + root, rel=1e-4)
+    assert (budget["amplitude_rounding"] - forced.tables.error) * 2**24 == pytest.approx(
+        leaf + first_join + root, rel=1e-4
+    )
     weights = 4 * 2**-27 * (1 / floor**2 + 2 / floor**4 + 4 / floor**2)
     assert budget["draw_rounding"] - 3 * 4 * 2**-21 == pytest.approx(weights, rel=0.02)
 

@@ -25,6 +25,7 @@ from circ_compile.support.limits import power_of_two
 from circ_compile.support.workers import Workers
 
 _BYTES_PER_GATE = 80
+_PAIR = 2  # qubits, which even the paper's narrowest leaf holds
 _MOST_LEAF_QUBITS = 24  # past this, not even the cost model is run
 
 # A trial writes the word program of a stretch. These limit it, by the figures for generic gates.
@@ -52,7 +53,8 @@ def wide_for(
 ) -> WideDesign | None:
     """The wide leaves for a chain like the circuit, or None where all leaves are to be narrow, as in the paper."""
     shape, cap = shape or circuit.shape, request.leaf_qubits
-    is_narrow = method == "exact" or request.width or (cap is not None and cap <= leaf_qubits(shape))
+    is_capped = shape.qubits <= _PAIR or (cap is not None and cap <= leaf_qubits(shape))
+    is_narrow = method == "exact" or request.width or is_capped
     if is_narrow and circuit.noise_model is None:
         return None
     wide = wide_design(circuit, shape, request.delta, Caps.here(cap))

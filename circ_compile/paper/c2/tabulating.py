@@ -14,14 +14,14 @@ from circ_compile.paper.c2.tabled import LeafTable, as_matrices, effects_of, lea
 from circ_compile.paper.c2.trees import AMPLITUDES, DRAWS
 from circ_compile.paper.c2.wide import Tables, WideSample
 from circ_compile.paper.c2.wide_design import ARITHMETIC_SHARE, MEASUREMENT_SHARE, WideDesign
-from circ_compile.plans.results import NOISE_ROUNDING, TABLE_ROUNDING
+from circ_compile.plans.results import NOISE_ROUNDING
 from circ_compile.support.progress import progress
 from circ_compile.support.workers import Workers
 from circ_compile.tables.contraction import controls_of
 
 Sample = TypeVar("Sample", FixedPointSample, WideSample)
 
-_ROUNDINGS = (TABLE_ROUNDING, NOISE_ROUNDING, AMPLITUDES, DRAWS)
+_ROUNDINGS = (NOISE_ROUNDING, AMPLITUDES, DRAWS)
 _MOST_ARITHMETIC_SHARE = ARITHMETIC_SHARE + 0.15  # with the measurements, in the real trees
 _SUMMING_MARGIN = 1 - 1e-6
 _EQUAL_SHARE = 0.1  # of the leaves' budget

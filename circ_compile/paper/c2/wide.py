@@ -15,7 +15,7 @@ from circ_compile.paper.c2.bounds import Arithmetic, Bounds, Outcome, TabledLeaf
 from circ_compile.paper.c2.chains import Chain, WideLeaf
 from circ_compile.paper.c2.draws import drawn_row, low_bits
 from circ_compile.paper.c2.tabled import LeafTable, Measurement
-from circ_compile.paper.c2.trees import Run, tree_sample
+from circ_compile.paper.c2.trees import AMPLITUDES, DRAWS, Run, tree_sample
 from circ_compile.paper.c2.words import Words
 from circ_compile.paper.sample.bilayer import CoarseGate
 from circ_compile.paper.sample.boundary import containment_flags
@@ -58,11 +58,11 @@ class WideSample:
         bits, measured = self.arithmetic.precision.noise, len(set(chain.measure))
         return {
             results.WIDE_COMPONENTS: self.partitions.bad,
-            results.TABLE_ROUNDING: self.tables.error,
             results.NOISE_ROUNDING: noise.noise_error(
                 chain.shape.noise, len(chain.locations), chain.readout, measured, bits
             ),
-            **alpha,
+            AMPLITUDES: self.tables.error + alpha[AMPLITUDES],
+            DRAWS: float(alpha[DRAWS]),
             results.FLOATING_POINT: chain.floating_point,
         }
 
@@ -89,23 +89,23 @@ class WideSample:
         """Algorithm 8, Sample, with the leaves' outcomes drawn first, like the noise."""
         chain, noise_bits = self.chain, self.arithmetic.precision.noise
         program, bits, entries = WordProgram(chain.input_count), dict[int, Word](), {}
+        program.stage("noise")
+        needed, locations = chain.locations, list[list[noise.Location]]()
+        if needed:
+            locations = noise.draw_noise(program, chain.shape, noise_bits, needed)
+
         program.stage("leaves")
         for index, leaf in enumerate(chain.leaves):
             if isinstance(leaf, WideLeaf):
                 z, entries[index] = self._drawn_leaf(program, leaf, self.tables.leaves[index])
                 bits.update(zip(leaf.outputs, z, strict=True))
 
-        locations: list[list[noise.Location]] = []
-        if needed := chain.locations:
-            program.stage("noise")
-            locations = noise.draw_noise(program, chain.shape, noise_bits, needed)
-
-        if any(leaf.left or leaf.right for leaf in chain.leaves):
-            program.stage("trees")
+        program.stage("trees")
         ops = Words(self.arithmetic, program, locations)
         edges = [each for interval in self.intervals for each in self._local_sample(ops, interval, entries)]
+
+        program.stage("boundary_pass")
         if self.arithmetic.cuts:
-            program.stage("boundary_pass")
             edges = self._boundary_pass(program, locations, edges)
 
         if chain.readout or any(each.report.coins for each in self.tables.measurements.values()):
