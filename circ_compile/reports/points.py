@@ -11,6 +11,7 @@ from circ_compile.compiler.estimates import Estimate, estimate
 from circ_compile.netlist.stats import Stats
 from circ_compile.plans.options import resolve_method
 from circ_compile.support.errors import CircCompileError, TooLargeError
+from circ_compile.support.limits import VAST
 
 _SHORT_QUBITS, _BUILT_QUBITS = 24, 1024
 _SAMPLE_QUBITS = 64
@@ -53,6 +54,11 @@ class Limits(NamedTuple):
     leaf_qubits: int | None
 
 
+def method_of(point: ScalingPoint) -> str:
+    """A curve keeps to one method. Only `markov` reaches the relation problems at low noise."""
+    return point.requested or ("markov" if point.family in PROBLEMS else resolve_method(point.target, None))
+
+
 def measure_point(limits: Limits, point: ScalingPoint) -> ScalingPoint:
     """Whatever goes wrong ends up in the note."""
     try:
@@ -68,8 +74,7 @@ def _measure(point: ScalingPoint, seed: int, max_gates: int, leaf_qubits: int | 
         qubits = _SAMPLE_QUBITS + (qubits % PROBLEMS[point.family].period if point.family in PROBLEMS else 0)
     circuit = generate(point.family, qubits=qubits, depth=point.layers, noise=point.noise, seed=seed)
 
-    # A curve keeps to one method. Only `markov` reaches the relation problems at low noise.
-    method = point.requested or ("markov" if point.family in PROBLEMS else resolve_method(point.target, None))
+    method = method_of(point)
     terms: dict[str, Any] = {"delta": point.delta, "method": method, "jobs": 1}
     sized = _sized(point, circuit, max_gates, terms | {"leaf_qubits": leaf_qubits})
     if method != "rounded" or leaf_qubits == 1:
@@ -82,7 +87,8 @@ def _measure(point: ScalingPoint, seed: int, max_gates: int, leaf_qubits: int | 
 def _sized(point: ScalingPoint, circuit: Circuit, max_gates: int, terms: dict[str, Any]) -> ScalingPoint:
     def estimated() -> ScalingPoint:
         guess = estimate(circuit, point.target, qubits=point.qubits, **terms)
-        return _with_figures(replace(point, status="estimated"), guess, guess)
+        note = f"counts stop at {VAST:g}" if guess.gates >= VAST else ""
+        return _with_figures(replace(point, status="estimated", note=note), guess, guess)
 
     # A refusal costs as much as an estimate, so it is not risked on a long chain.
     guess = estimated() if point.qubits > _SHORT_QUBITS else None

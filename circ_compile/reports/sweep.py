@@ -1,6 +1,7 @@
 """Sweeping sizes and targets, for a report on how depth and size grow."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import product
 
 from circ_compile.circuit.families import check_family, family_depth
@@ -42,7 +43,8 @@ def scaling(
 
     Each of `methods` is used on those `targets` that have it; by default each target uses its own default, and a
     relation problem `markov`. That also has its own number of layers, which replaces the default `depth`.
-    `folder` receives `scaling.csv`, `scaling.png` and `index.html`. A point that fails is marked, not raised.
+    `folder` receives `scaling.csv`, `scaling.png` and `index.html`. With no `methods`, the last two also show the
+    paper's C_lt, as `cuts`, beside `ac0`. A point that fails is marked, not raised.
     """
     check_family(family)
     if family in PROBLEMS and tuple(depth) == _DEFAULT_DEPTH:
@@ -67,10 +69,13 @@ def scaling(
         ScalingPoint(family, target, n, layers, p, error, requested=method)
         for (target, method), layers, p, error, n in combinations
     ]
-    points = list(progress(workers.map(measure_point, limits, tasks), "sweeping", len(tasks)))
+    beside = [
+        replace(task, requested="cuts") for task in tasks if path and not methods and task.target == "ac0"
+    ]
+    both = list(progress(workers.map(measure_point, limits, tasks + beside), "sweeping", len(tasks + beside)))
     if path:
-        write_report(points, path)
-    return points
+        write_report(both[: len(tasks)], both[len(tasks) :], path)
+    return both[: len(tasks)]
 
 
 def _ways(targets: Sequence[str], methods: Sequence[str] | None) -> list[tuple[str, str | None]]:

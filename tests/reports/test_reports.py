@@ -6,7 +6,8 @@ import pytest
 from matplotlib.image import imread
 
 from circ_compile import InputError, compile_circuit, draw, generate, load_netlist, save_netlist, scaling
-from circ_compile.reports import points
+from circ_compile.reports import points, scaling_report
+from circ_compile.reports.scaling_plot import scaling_figure
 from tests.programs import circuit_of, gate, measure, reset, when
 
 
@@ -44,6 +45,29 @@ def test_a_sweep_builds_what_it_can_and_estimates_the_rest(tmp_path):
     page = (tmp_path / "index.html").read_text()
     assert page.count('<tr class="estimated">') == 3
     assert [link[:5] for link in re.findall(r'(?:src|href)="([^"]*)', page)] == ["data:"]
+
+
+def test_a_vast_point_keeps_its_depth_and_is_short_in_the_table(tmp_path):
+    found = scaling(
+        "haar", qubits=[4, 128, 2**20], noise=[0.05], targets=["ac0"], methods=["cuts"], folder=tmp_path
+    )
+    with (tmp_path / "scaling.csv").open() as file:
+        assert [row["gates"] for row in csv.DictReader(file)][1:] == ["1.36e+39", "1e+200"]
+    depths, gates = scaling_figure(found).axes
+    assert list(depths.lines[0].get_ydata()) == [point.depth for point in found]
+    assert [line.get_marker() for line in gates.lines].count("^") == 2
+
+
+def test_the_plot_names_its_methods_and_shows_the_papers_beside_auto(tmp_path, monkeypatch):
+    figures = []
+    monkeypatch.setattr(scaling_report, "figure_bytes", lambda figure, _: figures.append(figure) or b"")
+    assert len(scaling("ising", qubits=[4, 6], noise=[0.2], targets=["c2", "ac0"], folder=tmp_path)) == 4
+    (figure,) = figures
+    for axis in figure.axes:
+        *methods, shape = (text.get_text() for text in axis.get_legend().texts)
+        wanted = ["auto", "cuts"] if axis.get_title().startswith("ac0") else ["rounded"]
+        assert [method.split(":")[0] for method in methods] == wanted and "shape" in shape
+    assert "scaled through one of our points" in figure.legends[0].get_title().get_text()
 
 
 def test_one_failed_point_does_not_lose_the_others(tmp_path, monkeypatch):
