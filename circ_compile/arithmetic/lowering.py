@@ -18,11 +18,16 @@ from circ_compile.support.progress import progress
 _TRIAL_NODES = 15 * 10**5
 _DEEP_SHARE = 0.6  # of the depth that a trial reaches: steps beyond it stand for all deeper ones
 _BITS_PER_PARTIAL_PRODUCT = 3  # so many bits of any other step cost about as much as one
+_MOST_RESERVED = 2**26  # gates
 
 
-def lower(program: WordProgram) -> Netlist:
-    """A netlist that equals the program bit for bit. The program's outputs must be bits."""
+def lower(program: WordProgram, likely_gates: int = 0) -> Netlist:
+    """A netlist that equals the program bit for bit. The program's outputs must be bits.
+
+    Room for the `likely_gates` is made at once, since a store that grows hashes all its gates anew.
+    """
     lowering, steps = Lowering(program), list(program.live_steps())
+    lowering.builder.reserve(min(likely_gates, _MOST_RESERVED), 0)
     for number, step in progress(steps, "building"):
         lowering.add(number, step)
     return lowering.builder.finish([lowering.buses[output].bits[0] for output in program.outputs], last=True)

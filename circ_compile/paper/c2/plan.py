@@ -57,7 +57,7 @@ class C2Plan:
         return operations, max(depths.values(), default=0)
 
     def build(self) -> Netlist:
-        return lower(self.program)
+        return lower(self.program, self.forecast.gates)
 
 
 def plan_c2(circuit: Brickwork, method: str, request: Request) -> C2Plan:
