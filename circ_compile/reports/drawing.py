@@ -103,6 +103,8 @@ def _cheap_plan(circuit: Circuit, request: Request) -> MarkovPlan | None:
 
 
 def _brickwork(circuit: Circuit, show: str) -> Brickwork:
+    if show == "seams" and circuit.noise_model is not None:
+        raise InputError(f"{circuit.source}: seams are not drawn with a noise model; use --show segments")
     if obstacle := brickwork_obstacle(circuit):
         raise InputError(f"{circuit.source} has no {show}, since {obstacle}; use --show segments")
     assert isinstance(circuit, Brickwork)
