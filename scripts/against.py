@@ -1,11 +1,10 @@
-"""The benchmark's section that compares this checkout with another commit, and the collapse with ABC's."""
+"""The benchmark's section that compares this checkout with another commit."""
 
 import json
-import re
 import subprocess
 from pathlib import Path
 
-from running import CORPUS, ROOT, Rows, command, timed
+from running import CORPUS, ROOT, Rows, command
 
 #: What is measured, the arguments of `generate` or a file of the corpus, those of `compile`, and the goal.
 WORK = [
@@ -73,7 +72,6 @@ def against(commit: str) -> Rows:
             "{depth}, was {was}".format(**reports[0], was=reports[1]["depth"]),
             goal,
         )
-    yield _collapse_against_abc()
 
 
 def _circuit(source: str) -> str:
@@ -81,22 +79,3 @@ def _circuit(source: str) -> str:
         return f"{CORPUS}/{source}"
     command(f"generate {source} --noise 0.05 -o c.json")
     return "c.json"
-
-
-def _collapse_against_abc() -> tuple[str, ...]:
-    """Both read the same AIGER file. We also write the result, which ABC does not."""
-    command(f"{_circuit('haar --qubits 64 --depth 2')} --target c2 -o c2.aig")
-    ours = command("collapse c2.aig -o out.aig --json")
-    abc = timed(["berkeley-abc", "-q", "&r c2.aig; &lf -K 4; &ps"])
-    levels = int(re.findall(r"lev = *(\d+)", abc.output)[-1])
-    report = json.loads(ours.output)
-    return (
-        "`collapse` of its C₂, against ABC's `&lf -K 4`",
-        *(f"{run.seconds:.1f}" for run in (ours, abc)),
-        f"{abc.seconds / ours.seconds:.1f}×",
-        *(f"{run.megabytes:,.0f}" for run in (ours, abc)),
-        f"{report['gates']:,}",
-        "",
-        f"{report['depth']}; ABC has {levels} levels",
-        "2×",
-    )

@@ -1,6 +1,7 @@
 """Sizes, speed and memory, beside their goals and beside peers in the same run. Prints Markdown. Linux only.
 
-Arguments name the sections to run: markov, sizes, reach, inputs, growth, starts, devices, sweeps, peers.
+Arguments name the sections to run: markov, sizes, reach, inputs, growth, collapsing, starts, devices, sweeps and
+peers.
 `--write` also puts each table into docs/reference/performance.md, below the comment that names it, without its goals.
 `against=COMMIT` adds one that compares this checkout with any commit. Rows that need the corpus of public circuits and
 netlists find it through CIRC_COMPILE_CORPUS, and are left out without it.
@@ -18,7 +19,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from against import against
-from running import CORPUS, ROOT, Rows, Run, command
+from running import CORPUS, ROOT, Rows, Run, command, timed
 
 _MOST_INPUTS_VALIDATED = 64
 
@@ -34,6 +35,7 @@ class Case(NamedTuple):
     target: str
     goal: str = ""
     inputs: int = 0
+    rules: tuple[float, float] | None = None  # a device's depolarizing and damping after each gate
 
 
 MARKOV_CASES = [
@@ -83,11 +85,18 @@ CASES = [
     Case("haar", 64, 2, 0.7, 0.05, "ac0 --method cuts", "3,000,000 gates"),
     Case("haar", 64, 4, 0.92, 0.05, "ac0 --method cuts"),
     Case("haar", 4, 2, 0.2, 0.1, "ac0 --method labels"),
-    Case("haar", 64, 2, 0.05, 0.01, "c2", "10,000,000 gates, depth 2,200, 30 s, 4 GB"),
+    Case("haar", 64, 2, 0.05, 0.01, "c2", "1,300,000 gates, depth 1,200"),
+    Case("haar", 64, 2, 0.05, 0.01, "c2", "4,000,000 gates", inputs=64),
+    Case("haar", 1000, 2, 0.05, 0.01, "c2", "45,000,000 gates, 60 s, 4 GB"),
+    Case("haar", 64, 3, 0.05, 0.01, "c2", "12,000,000 gates"),
+    Case("haar", 32, 4, 0.05, 0.01, "c2", "17,000,000 gates"),
+    Case("haar", 16, 4, 0.05, 0.05, "c2"),
     Case("haar", 32, 2, 0.9, 0.05, "c2"),
-    Case("haar", 16, 4, 0.05, 0.05, "c2", "50,000,000 gates"),
+    Case("haar", 32, 2, 0.9, 0.05, "c2 --leaf-qubits 2"),
     Case("haar", 8, 2, 0.05, 0.01, "c2 --method exact"),
-    Case("haar", 64, 2, 0.05, 0.01, "cinf", "half the depth of c2, 5× its gates"),
+    Case("haar", 64, 2, 0.05, 0.01, "cinf", "2,400,000 gates, depth 310, 6 s"),
+    Case("haar", 40, 2, 0, 0.01, "c2", "3,000,000 gates", inputs=40, rules=(0.01, 0.004)),
+    Case("haar", 40, 2, 0, 0.05, "ac0", "1,500,000 gates", inputs=40, rules=(0.08, 0.03)),
 ]
 
 
@@ -104,6 +113,11 @@ def compiled(case: Case) -> Run:
         Path("c.json").write_text(
             json.dumps(json.loads(Path("c.json").read_text()) | {"inputs": case.inputs})
         )
+    if case.rules:
+        kinds = zip(("depolarizing", "damping"), case.rules, strict=True)
+        rules = [*({"after": ["1q", "2q"], kind: p} for kind, p in kinds), {"readout": [0.01, 0.03]}]
+        Path("rules.json").write_text(json.dumps(rules))
+        command("convert c.json --noise-model rules.json -o c.json")
     suffix = "blif" if case.target.startswith("ac0") or "markov" in case.target else "aig"
     return command(f"{circuit} --target {case.target} --delta {case.delta} -o out.{suffix} --json")
 
@@ -147,11 +161,16 @@ def size_rows(cases: list[Case]) -> Rows:
         for key in ("states", "intervals"):
             if report.get(key, 1) > 1:
                 method += f", {report[key]} {key}"
+        if "--leaf-qubits" in case.target:
+            method += ", narrow leaves"
         if "risk" in report:
             method += f", risk {report['risk']:g}"
         yield (
             circuit,
-            *map(str, (report["layers"], case.noise, case.delta)),
+            *map(
+                str,
+                (report["layers"], "{} and {}".format(*case.rules) if case.rules else case.noise, case.delta),
+            ),
             method,
             *(f"{report[key]:,}" for key in ("gates", "wires", "depth")),
             f"{report['tv_bound']:.3g}",
@@ -160,6 +179,19 @@ def size_rows(cases: list[Case]) -> Rows:
             f"{run.megabytes:,.0f}",
             case.goal,
         )
+
+
+def collapsing() -> Rows:
+    """Both read the same AIGER file. We also write the result, which ABC does not."""
+    compiled(Case("haar", 64, 2, 0.05, 0.01, "c2"))
+    ours = min(
+        (command("collapse out.aig -o shallow.aig --json") for _ in range(2)), key=lambda run: run.seconds
+    )
+    abc = timed(["berkeley-abc", "-q", "&r out.aig; &lf -K 4; &ps"])
+    depths = json.loads(ours.output)["depth"], re.findall(r"lev = *(\d+)", abc.output)[-1]
+    yield "C₂ of haar, 64 qubits", "s", "MB", "levels", "goal"
+    for name, run, depth in zip(("`collapse`", "ABC's `&lf -K 4`"), (ours, abc), depths, strict=True):
+        yield name, f"{run.seconds:.1f}", f"{run.megabytes:,.0f}", str(depth), ""
 
 
 def starts() -> Rows:
@@ -285,21 +317,28 @@ def peers() -> Rows:
         mine, its = np.max([(ours(), other()) for _ in range(3)], axis=0)
         return what, f"{mine:.3g}", peer, f"{its:.3g}", f"{mine / its:,.1f}×", f"{goal}×" if goal else ""
 
+    def evaluations(netlist: cc.Netlist, count: int) -> float:
+        ands = int((np.diff(netlist.offsets) > 1).sum())  # as ABC counts: NOT gates are free
+        return ands * rate(cc.sample(netlist, count, seed=0))
+
     def building() -> float:
         start = time.perf_counter()
         gates = cc.compile_circuit(cc.generate("haar", qubits=64, depth=2, noise=0.05), "c2").stats.gates
         return gates / (time.perf_counter() - start)
 
     yield "per second, one core", "ours", "peer", "its rate", "ratio", "goal"
+    c2 = cc.compile_circuit(cc.generate("haar", qubits=64, depth=2, noise=0.05), "c2")
+    cc.save_netlist(c2, "c2.aig")
+    netlists = [("C₂ of haar, 64 qubits", Path("c2.aig"), 2**19, None)]
     if CORPUS and (multiplier := CORPUS / "blif/multiplier.blif").exists():
-        netlist = cc.load_netlist(multiplier)
-        ands = int((np.diff(netlist.offsets) > 1).sum())  # as ABC counts: NOT gates are free
+        netlists.append(("EPFL multiplier", multiplier, 2**24, 10))
+    for name, path, count, goal in netlists:
         yield row(
-            "gate evaluations of `sample`, EPFL multiplier",
+            f"gate evaluations of `sample`, {name}",
             "ABC `&sim`",
-            10,
-            lambda: ands * rate(cc.sample(netlist, 2**24, seed=0)),
-            lambda: theirs.abc_gate_evaluations(multiplier, Path.cwd()),
+            goal,
+            partial(evaluations, cc.load_netlist(path), count),
+            partial(theirs.abc_gate_evaluations, path, Path.cwd()),
         )
     two, four = (cc.generate("haar", qubits=100, depth=depth, noise=0.05) for depth in (2, 4))
     for what, circuit, goal, shots in (
@@ -352,6 +391,7 @@ SECTIONS: dict[str, Callable[[], Rows]] = {
     "reach": partial(size_rows, REACH_CASES),
     "inputs": partial(size_rows, INPUT_CASES),
     "growth": growth,
+    "collapsing": collapsing,
     "starts": starts,
     "devices": devices,
     "sweeps": sweeps,
