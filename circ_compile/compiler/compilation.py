@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 
 from circ_compile.circuit.noise.pauli import Noise
 from circ_compile.compiler.advice import Asked, advised
+from circ_compile.compiler.choice import by_default_or_auto, plans_for
 from circ_compile.compiler.job import Job
-from circ_compile.compiler.methods import by_default_or_auto, planned_size, plans_for
+from circ_compile.compiler.methods import planned_gates
 from circ_compile.markov.proof.models import SHOTS
 from circ_compile.netlist.collapse.rebuild import check_options, collapse
 from circ_compile.netlist.formats.files import save_netlist
@@ -210,8 +211,8 @@ def _smallest(job: Job, collapsing: _Collapsing, method: str) -> _Built:
 
 def _contenders(job: Job, plans: list[Plan]) -> list[Plan]:
     best, *others = plans
-    most = min(_CLOSE_FACTOR * planned_size(job, best).gates, _SMALL_GATES)
-    return [best, *(plan for plan in others if planned_size(job, plan).gates <= most)]
+    most = min(_CLOSE_FACTOR * planned_gates(job, best), _SMALL_GATES)
+    return [best, *(plan for plan in others if planned_gates(job, plan) <= most)]
 
 
 def _build(job: Job, plan: Plan, collapsing: _Collapsing) -> _Built:

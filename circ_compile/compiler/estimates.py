@@ -7,8 +7,8 @@ from typing import Any
 from circ_compile.circuit.brickwork import Shape
 from circ_compile.circuit.noise.pauli import Noise
 from circ_compile.compiler.advice import Asked, advised
+from circ_compile.compiler.choice import by_default_or_auto, forecast_for
 from circ_compile.compiler.job import Job
-from circ_compile.compiler.methods import by_default_or_auto, forecast_for
 from circ_compile.paper.sample.intervals import Partitions, paper_width
 from circ_compile.plans.options import resolve_method
 from circ_compile.plans.results import Forecast, Request, too_many_gates, within_limits
