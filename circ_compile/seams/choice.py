@@ -36,16 +36,16 @@ _MOST_PRICE_BITS, _PRICE_BITS_STEP = 150.0, 0.05
 _FEW_GATES = 20_000
 
 
-class Ambition(NamedTuple):
+class Attempt(NamedTuple):
     """`share` of δ to aim at, the states to sample per block, and the size of a plan to beat."""
 
     share: float = FIT_SHARE
     samples: int = 64
     rival_gates: float = math.inf
 
-    def harder(self, overshoot: float) -> "Ambition":
+    def harder(self, overshoot: float) -> "Attempt":
         """After a fit that came to `overshoot` times the budget: aim at half or less, and estimate better."""
-        return Ambition(self.share * min(0.5, 0.7 / overshoot), 3 * self.samples, self.rival_gates)
+        return Attempt(self.share * min(0.5, 0.7 / overshoot), 3 * self.samples, self.rival_gates)
 
 
 class GateLimit:
@@ -109,7 +109,7 @@ def choose(
     segments: Sequence[Block],
     shape: Shape,
     request: Request,
-    effort: Ambition,
+    attempt: Attempt,
     limit: GateLimit | None = None,
 ) -> list[Option]:
     """An option for each segment. These may be a sample of a chain of `shape`, and get their part of δ.
@@ -123,11 +123,11 @@ def choose(
     delta = request.delta * qubits / shape.qubits
     allowed = max(request.max_gates, DEFAULT_MAX_GATES) / min(shape.qubits, _CEILING_QUBITS)
     goal = Aim(
-        budget=effort.share * delta / qubits,
+        budget=attempt.share * delta / qubits,
         hopeless=_HOPELESS * delta,
-        ceiling=min(allowed, max(_OVER_A_RIVAL * effort.rival_gates / shape.qubits, _ALWAYS_TRIED)),
+        ceiling=min(allowed, max(_OVER_A_RIVAL * attempt.rival_gates / shape.qubits, _ALWAYS_TRIED)),
         digits=math.log2(max(1, shape.qubits / _QUBITS_PER_BLOCK) / request.delta),
-        samples=effort.samples,
+        samples=attempt.samples,
     )
     found: list[SegmentOptions] = []
     least_error, seen = 0.0, 0
@@ -143,7 +143,7 @@ def choose(
         if limit:
             error = max(_LOPSIDED * goal.budget * len(segment.qubits), findings.least_error)
             limit.add(segment, findings.smallest_within(error))
-    return _smallest_together(found, max(effort.share * delta, _NEAR_LEAST * least_error))
+    return _smallest_together(found, max(attempt.share * delta, _NEAR_LEAST * least_error))
 
 
 def out_of_reach(shape: Shape, request: Request, error: float) -> TooLargeError:

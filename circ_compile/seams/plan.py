@@ -12,7 +12,7 @@ from circ_compile.netlist.graph import Netlist
 from circ_compile.plans import results
 from circ_compile.plans.results import Forecast, Request, TablePlan
 from circ_compile.seams import choice
-from circ_compile.seams.choice import Ambition, GateLimit
+from circ_compile.seams.choice import Attempt, GateLimit
 from circ_compile.seams.fitting import FittedChain
 from circ_compile.seams.gates import expected_gates, netlist_of
 from circ_compile.seams.proof.bound import SeamTables, proven_terms
@@ -72,9 +72,9 @@ def plan_seams(circuit: Brickwork, request: Request, rival_gates: float = math.i
     line = line_of(circuit, request.delta)
     shape, budget, segments = line.shape, line.budget(request.delta), choice.segments_of(line.chain)
 
-    effort, best_fit = Ambition(rival_gates=rival_gates), math.inf
+    attempt, best_fit = Attempt(rival_gates=rival_gates), math.inf
     for attempts_left in reversed(range(_ATTEMPTS)):
-        options = choice.choose(segments, shape, request, effort, GateLimit(shape, request))
+        options = choice.choose(segments, shape, request, attempt, GateLimit(shape, request))
         fitted = FittedChain(choice.blocks_of(segments, options), request.workers)
         fit = fitted.error(_FINEST_RESOLUTION)
         NOTES.debug(f"  blocks and codebooks: {fit / budget:.2f} times the budget")
@@ -82,7 +82,7 @@ def plan_seams(circuit: Brickwork, request: Request, rival_gates: float = math.i
             tables = fitted.rounded(least_resolution(fitted.error, budget))
             return SeamsPlan.proven(line, tables)
         at_this_rate = fit * min(1.0, fit / best_fit) ** attempts_left
-        effort, best_fit = effort.harder(fit / budget), min(best_fit, fit)
+        attempt, best_fit = attempt.harder(fit / budget), min(best_fit, fit)
         if at_this_rate > _STALLED * budget:
             break
     raise choice.out_of_reach(shape, request, best_fit)
@@ -95,14 +95,14 @@ def forecast_seams(circuit: Brickwork, request: Request, shape: Shape) -> Foreca
     hardest = max(everything, key=lambda segment: max(len(cell.qubits) for cell in segment.cells))
     if not any(segment is hardest for segment in sample):
         sample.append(hardest)
-    return _expected(sample, choice.choose(sample, shape, request, Ambition()), shape, request)
+    return _expected(sample, choice.choose(sample, shape, request, Attempt()), shape, request)
 
 
 def _require_fit_of_a_long_chain(circuit: Brickwork, request: Request) -> None:
     """Refuse without searching it all, if the real tables of a sample come to far too much for the whole."""
     everything, shape = _surveyed_segments(circuit, request, circuit.shape)
     sample = _spread_sample(everything)
-    options = choice.choose(sample, shape, request, Ambition())
+    options = choice.choose(sample, shape, request, Attempt())
     if results.within_limits(_expected(sample, options, shape, request), request):
         return
     share = choice.qubits_of(sample) / shape.qubits

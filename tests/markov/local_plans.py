@@ -9,7 +9,7 @@ from circ_compile import Builder, load_circuit
 from circ_compile.circuit.gates import gate_matrix
 from circ_compile.markov.kinds import kinds_of
 from circ_compile.markov.local import borders, tables
-from circ_compile.markov.local.fit import Growth, Mixing, Recipe, fit_segments
+from circ_compile.markov.local.fit import Mixing, NewStates, Recipe, fit_segments
 from circ_compile.markov.local.plan import LocalPlan
 from circ_compile.markov.local.search import ModelSearch
 from circ_compile.netlist.evaluator import Evaluator
@@ -65,7 +65,7 @@ def forced_plan(kind, target, resolution, composition, mixing=Mixing.SPREAD):
     with patch.object(borders, "_MOST_OUTPUTS", 2):  # a short line would be one segment
         line = ModelSearch(kind, 100.0).line
     transitions = [
-        fit.transition for fit in fit_segments(line.segments, Recipe(Growth.NONE, mixing, 1e-9, 24))
+        fit.transition for fit in fit_segments(line.segments, Recipe(NewStates.NONE, mixing, 1e-9, 24))
     ]
     draws = tables.rounded(tables.taken_apart(transitions, 1e-9), resolution)
     return LocalPlan(

@@ -17,7 +17,7 @@ from circ_compile.markov.kinds import kinds_of
 from circ_compile.markov.netlist.parts import NetworkPlan
 from circ_compile.markov.netlist.plan import MarkovPlan, plan_markov
 from circ_compile.markov.netlist.rounding import network_of, round_path, round_segments
-from circ_compile.markov.netlist.schedule import choose_schedule
+from circ_compile.markov.netlist.staging import choose_staging
 from circ_compile.markov.netlist.tabulated import tabulated_network
 from circ_compile.markov.proof.netlist import FittedPart, WrittenOutPart
 from circ_compile.markov.proof.products import Pieces
@@ -134,7 +134,7 @@ def forced_plan(circuit, case):
     if case.apart:  # the model's own terms stay, and its rounding is charged step by step
         fits = [fit.regrouped(range(len(fit.model) + 1)) for fit in fits]
     part = FittedPart(fits, kind.part)
-    schedule = choose_schedule(part.chain, case.first_stage, 3 if case.target == "ac0" else None)
+    schedule = choose_staging(part.chain, case.first_stage, 3 if case.target == "ac0" else None)
     path, segments = (
         round_path(part, schedule, case.path_coins),
         round_segments(part, case.segment_coins, Workers(1)),

@@ -4,7 +4,7 @@ import math
 import numpy as np
 import pytest
 
-from circ_compile.markov.netlist.schedule import choose_schedule
+from circ_compile.markov.netlist.staging import choose_staging
 from circ_compile.markov.proof.path import Bridge, HiddenChain, path_distance
 from circ_compile.tables.rounding import round_table
 
@@ -80,14 +80,14 @@ def test_paths_that_are_not_listed_are_charged():
 
 def test_a_chain_that_forgets_gets_anchors_and_one_that_does_not_is_drawn_jointly():
     sizes = (1, *[3] * 40, 1)
-    quick = choose_schedule(random_chain(0, 0, sizes), 0.01, 3)
+    quick = choose_staging(random_chain(0, 0, sizes), 0.01, 3)
     assert len(quick.anchors) > 10
-    slow = choose_schedule(random_chain(0, 1000, sizes), 0.01, 3)
+    slow = choose_staging(random_chain(0, 1000, sizes), 0.01, 3)
     assert slow.anchors == [0, 41] and {stage for stage, _ in slow.bridges} == {0, 1, 2}
     assert sorted(border for _, span in slow.bridges for border in span.borders) == list(range(1, 41))
 
 
 def test_a_long_memory_of_many_states_needs_more_than_three_stages():
     chain = random_chain(0, 1000, (1, *[16] * 300, 1), 1)
-    assert choose_schedule(chain, 0.001, 3) is None
-    assert max(span.exact.size for _, span in choose_schedule(chain, 0.001, None).bridges) == 16**3
+    assert choose_staging(chain, 0.001, 3) is None
+    assert max(span.exact.size for _, span in choose_staging(chain, 0.001, None).bridges) == 16**3

@@ -27,7 +27,7 @@ _RIDGE = 1e-5  # picks the mixture of least norm among equally good ones
 _NETS = (1, 2, 4, 8)
 
 
-class Growth(Enum):
+class NewStates(Enum):
     """Which states may join the stabilizer states, for an image that is no mixture of those so far."""
 
     NONE = 0
@@ -46,7 +46,7 @@ class Mixing(Enum):
 class Recipe(NamedTuple):
     """`tolerance` is the residual that calls for no further state."""
 
-    growth: Growth
+    new_states: NewStates
     mixing: Mixing
     tolerance: float
     most_states: int
@@ -140,7 +140,7 @@ class _Hull:
     def cover(self, points: Reals, importance: Reals, recipe: Recipe) -> None:
         """Add states for the point that is furthest outside, until all are near enough or nothing helps."""
         purest = points[(importance * (points**2).sum(axis=1)).argmax()]
-        self._add(next(self._proposals(purest, purest, recipe.growth), np.eye(len(purest))[0]))
+        self._add(next(self._proposals(purest, purest, recipe.new_states), np.eye(len(purest))[0]))
         while len(points):
             if len(self.states) > recipe.most_states:
                 raise TooMuchWork
@@ -167,19 +167,19 @@ class _Hull:
 
     def _grow(self, point: Reals, gap: Reals, recipe: Recipe) -> bool:
         """Add the first proposal that brings the hull nearer to the point."""
-        for state in self._proposals(point, gap, recipe.growth):
+        for state in self._proposals(point, gap, recipe.new_states):
             if gap @ state > (self.states @ gap).max() + np.abs(gap).max() * _RIDGE:
                 self._add(state)
                 return True
         return False
 
-    def _proposals(self, point: Reals, gap: Reals, growth: Growth) -> Iterator[Reals]:
+    def _proposals(self, point: Reals, gap: Reals, new_states: NewStates) -> Iterator[Reals]:
         noiseless, furthest = self._border.leading_state(point), self._border.leading_state(gap)
         yield from filter(self._border.is_state, map(sharpened, (point, noiseless)))
-        if growth is Growth.IMAGES:
+        if new_states is NewStates.IMAGES:
             yield noiseless
         yield from filter(self._border.is_state, [sharpened(furthest)])
-        if growth is Growth.NORMALS:
+        if new_states is NewStates.NORMALS:
             direction = np.append(0, gap[1:]) / (np.abs(gap[1:]).max(initial=0) or 1)
             yield from (self._border.leading_state(np.rint(direction * steps)) for steps in _NETS)
 

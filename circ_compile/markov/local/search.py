@@ -12,7 +12,7 @@ from circ_compile.exact.maps import Sweep
 from circ_compile.markov.fit.models import TooMuchWork
 from circ_compile.markov.kinds import MOST_FITTED_INPUTS, Kind
 from circ_compile.markov.local.borders import choose_borders
-from circ_compile.markov.local.fit import MOST_ENTRIES, Growth, Mixing, Recipe, fit_segments
+from circ_compile.markov.local.fit import MOST_ENTRIES, Mixing, NewStates, Recipe, fit_segments
 from circ_compile.markov.proof.local import SEGMENTS, Transition, model_error
 from circ_compile.markov.proof.local_segments import Line, Segment, controls_of, segments_between
 from circ_compile.markov.proof.models import Certified, Subject
@@ -27,7 +27,7 @@ _MOST_LIVE_QUBITS = 10
 _HOPELESS = 4  # budgets, by the sum of the worst residuals
 _FAR = 0.05  # a residual in every segment that is no longer nearly Clifford
 # In one try. Images either come back to the same states soon, or never.
-_MOST_WORK = {Growth.NONE: math.inf, Growth.NORMALS: 100_000, Growth.IMAGES: 15_000}
+_MOST_WORK = {NewStates.NONE: math.inf, NewStates.NORMALS: 100_000, NewStates.IMAGES: 15_000}
 
 Model = list[Transition]
 
@@ -104,12 +104,12 @@ class ModelSearch:
 
     def model(self, recipe: Recipe) -> Model | None:
         # Stabilizer states are cheap to the end, and name a budget that would do.
-        is_last_resort = self._is_patient and recipe.growth is Growth.NONE
+        is_last_resort = self._is_patient and recipe.new_states is NewStates.NONE
         found = _transitions(self.line.segments, recipe, math.inf if is_last_resort else self.budget)
         if found is None:
             return None
         needed = model_error(self.line, found) / _UNROUNDED_SHARE
-        if needed > self.budget and recipe.growth is Growth.NONE:
+        if needed > self.budget and recipe.new_states is NewStates.NONE:
             self._least_budget = min(self._least_budget, needed)
         return found if needed <= self.budget else None
 
@@ -118,9 +118,9 @@ class ModelSearch:
 
 
 def _recipes(is_patient: bool, per_segment: float) -> list[Recipe]:
-    growths = tuple(Growth) if is_patient else (Growth.NONE, Growth.IMAGES)
+    sources = tuple(NewStates) if is_patient else (NewStates.NONE, NewStates.IMAGES)
     mixing, tolerance = Mixing.SPARSE if is_patient else Mixing.ORBIT, _UNROUNDED_SHARE * per_segment / 2
-    return [Recipe(growth, mixing, tolerance, _MOST_STATES[is_patient]) for growth in growths]
+    return [Recipe(new_states, mixing, tolerance, _MOST_STATES[is_patient]) for new_states in sources]
 
 
 def _transitions(segments: list[Segment], recipe: Recipe, budget: float) -> Model | None:
@@ -133,7 +133,7 @@ def _transitions(segments: list[Segment], recipe: Recipe, budget: float) -> Mode
             share_done = min(1, (len(transitions) + _PROBED_SEGMENTS) / len(segments))
             if residual > min(_HOPELESS * budget * share_done, 1 + _FAR * len(transitions)):
                 return None
-            if work > _MOST_WORK[recipe.growth]:
+            if work > _MOST_WORK[recipe.new_states]:
                 return None
         return transitions
     return None

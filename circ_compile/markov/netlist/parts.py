@@ -13,7 +13,7 @@ from circ_compile.markov.kinds import ALWAYS_TABULATED, MOST_FITTED_INPUTS, Shar
 from circ_compile.markov.local.plan import LocalPlan, plan_locally
 from circ_compile.markov.local.search import NoLocalModel
 from circ_compile.markov.netlist.rounding import smallest_network
-from circ_compile.markov.netlist.schedule import choose_schedule
+from circ_compile.markov.netlist.staging import choose_staging
 from circ_compile.markov.netlist.tabulated import tabulated_network
 from circ_compile.markov.proof.models import Terms
 from circ_compile.markov.proof.netlist import FittedPart, WrittenOutPart
@@ -155,8 +155,8 @@ class PartPlanner:
         for candidate in candidates:
             part = FittedPart(candidate.fits, share.kind.part)
             path_budget = _PATH_SHARE * (share.budget - candidate.error)
-            schedule = choose_schedule(part.chain, path_budget, stages)
-            if schedule and (network := smallest_network(part, schedule, path_budget, share.budget, workers)):
+            staging = choose_staging(part.chain, path_budget, stages)
+            if staging and (network := smallest_network(part, staging, path_budget, share.budget, workers)):
                 plans.append(NetworkPlan(self.target, network, part.readouts, max(candidate.states)))
         if plans:
             return min(plans, key=lambda plan: plan.cost)

@@ -8,7 +8,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from circ_compile.markov.netlist.schedule import Staging
+from circ_compile.markov.netlist.staging import Staging
 from circ_compile.markov.proof.models import MODEL, Terms, added, worst
 from circ_compile.markov.proof.netlist import FittedPart
 from circ_compile.markov.proof.path import Bridge
@@ -39,11 +39,11 @@ class SegmentTables(NamedTuple):
 Rounded = TypeVar("Rounded", PathTables, SegmentTables)
 
 
-def round_path(part: FittedPart, schedule: Staging, resolution: float) -> PathTables:
+def round_path(part: FittedPart, staging: Staging, resolution: float) -> PathTables:
     chain, certain = part.chain, np.ones(len(part.models))
-    anchors = {border: _rounded(chain.priors[border], certain, resolution) for border in schedule.anchors}
+    anchors = {border: _rounded(chain.priors[border], certain, resolution) for border in staging.anchors}
     bridges: list[tuple[Bridge, Table]] = []
-    for _, span in schedule.bridges:
+    for _, span in staging.bridges:
         ends = chain.priors[span.left][:, :, None] * chain.hop(span.left, span.right)
         bridges.append((span, _rounded(span.exact, ends, resolution - _stagger(len(bridges)))))
     return PathTables(anchors, bridges, part.path_terms(anchors, bridges))
@@ -64,20 +64,20 @@ def round_segments(part: FittedPart, resolution: float, workers: Workers) -> Seg
 
 
 def smallest_network(
-    part: FittedPart, schedule: Staging, path_budget: float, budget: float, workers: Workers
+    part: FittedPart, staging: Staging, path_budget: float, budget: float, workers: Workers
 ) -> Network | None:
     """The hidden path is rounded first, and the segments get what it leaves. None if no tables are fine enough."""
-    path = _coarsest(lambda bits: round_path(part, schedule, bits), 0.0, 0.0, path_budget)
+    path = _coarsest(lambda bits: round_path(part, staging, bits), 0.0, 0.0, path_budget)
     if path is None:
         return None
     terms = worst([model.terms for model in part.models])
     floor = terms.pop(MODEL) if part.models[0].certifier else 0.0
     left = budget - sum(path.terms.values())
     segments = _coarsest(lambda bits: round_segments(part, bits, workers), sum(terms.values()), floor, left)
-    return None if segments is None else network_of(part, schedule, path, segments)
+    return None if segments is None else network_of(part, staging, path, segments)
 
 
-def network_of(part: FittedPart, schedule: Staging, path: PathTables, segments: SegmentTables) -> Network:
+def network_of(part: FittedPart, staging: Staging, path: PathTables, segments: SegmentTables) -> Network:
     """Variable k is the hidden state at border k."""
     sizes, controls = part.chain.sizes, tuple(range(len(part.models).bit_length() - 1))
     lookups = [
@@ -85,7 +85,7 @@ def network_of(part: FittedPart, schedule: Staging, path: PathTables, segments: 
         for border, table in path.anchors.items()
         if sizes[border] > 1
     ]
-    for (stage, _), (span, table) in zip(schedule.bridges, path.bridges, strict=True):
+    for (stage, _), (span, table) in zip(staging.bridges, path.bridges, strict=True):
         values = dict(zip(span.borders, span.paths.T, strict=True))
         lookups.append(Lookup(stage, table, controls, (span.left, span.right), values))
     last_stage = 1 + max((lookup.stage for lookup in lookups), default=-1)

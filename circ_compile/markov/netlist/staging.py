@@ -33,7 +33,7 @@ class _Span(NamedTuple):
     right: int
 
 
-def choose_schedule(chain: HiddenChain, budget: float, stages: int | None) -> Staging | None:
+def choose_staging(chain: HiddenChain, budget: float, stages: int | None) -> Staging | None:
     """In at most `stages` stages, if that is given. None if some table would be too large."""
     stages = stages or 1 + len(chain.steps).bit_length()
     free = [border for border, size in enumerate(chain.sizes) if size == 1]
