@@ -1,5 +1,6 @@
 """Which method serves a circuit: the target's default, or the best of one list of strategies."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -19,8 +20,9 @@ from circ_compile.support.notes import NOTES
 Result = TypeVar("Result")
 
 # Seconds for each qubit, and more for each that is joined to many. The other methods first look at their forecasts.
-_MARKOV_SECONDS, _SEAMS_SECONDS, _MANY_STATES_SECONDS = (2e-3, 0.02), (4e-4, 0.03), (2e-3, 0.3)
+_MARKOV_SECONDS, _SEAMS_SECONDS, _LONG_BLOCKS_SECONDS = (2e-3, 0.02), (4e-4, 0.03), (4e-4, 0.06)
 _MODEST_GATES = 2000  # for each output and input bit: the quick fits give no more, or nothing
+_LITTLE_NOISE, _COARSE_DELTA = 0.03, 5e-4  # the chance of a Pauli error; and δ over √n
 _LEAST_SEAMS_GATES, _ONE_BLOCK = 80, 12  # for each joined qubit, past those of one block
 
 
@@ -85,10 +87,14 @@ def _auto(job: Job, strategy: Callable[[str], Strategy[Result]]) -> list[Strateg
     rounded = [] if job.target == "ac0" else [strategy("rounded")]
 
     has_many_inputs = job.circuit.input_count > MOST_FITTED_INPUTS
-    # Under a noise model the fits for each x are often far smaller than `seams`, so they get all their time.
-    favours_markov = job.circuit.noise_model is not None and not has_many_inputs
-    if seams.obstacle or job.circuit.depth > LAYERS or favours_markov:
+    if (
+        seams.obstacle
+        or job.circuit.depth > LAYERS
+        or (job.circuit.noise_model is not None and not has_many_inputs)
+    ):
         return [markov, seams, *tables, *rounded]
+    if _has_little_noise(job):  # `seams` then needs long blocks
+        return [markov, replace(seams, seconds=_seconds(job, *_LONG_BLOCKS_SECONDS)), *tables, *rounded]
 
     ports = len(set(job.brickwork.measure)) + job.circuit.input_count
     modest = Ceiling(_MODEST_GATES * ports * methods.split_gates(job), max(FREE_SECONDS, 2 * seams.seconds))
@@ -98,12 +104,22 @@ def _auto(job: Job, strategy: Callable[[str], Strategy[Result]]) -> list[Strateg
         return markov.plan(Ceiling(gates, seconds, is_quick=True))
 
     quick = replace(markov, name="markov's quick fits", plan=with_quick_fits)
-    if has_many_inputs:  # `seams` is then slow, and what is left of `markov` is a local model of many states
-        slow = replace(markov, seconds=_seconds(job, *_MANY_STATES_SECONDS), least_gates=modest.gates)
-        return [quick, *rounded, seams, slow, *tables]
+    if (
+        has_many_inputs
+    ):  # `seams` is then slow, and what is left of `markov` is a local model with more states
+        least_gates = (
+            modest.gates if job.circuit.noise_model is None else 0
+        )  # damping may need only a few more
+        return [quick, *rounded, seams, replace(markov, least_gates=least_gates), *tables]
     least_gates = LEAST_DENSE_GATES * job.joined_qubits if job.joined_qubits > _ONE_BLOCK else modest.gates
     first_two = sorted([quick, seams], key=lambda each: each.seconds)
     return [*first_two, replace(markov, least_gates=least_gates), *tables, *rounded]
+
+
+def _has_little_noise(job: Job) -> bool:
+    """And neither input bits nor a fine δ, with which a fit is slow too."""
+    circuit, is_coarse = job.circuit, job.request.delta >= _COARSE_DELTA * math.sqrt(job.joined_qubits)
+    return is_coarse and not circuit.input_count and 1 - circuit.channel.weights[0] < _LITTLE_NOISE
 
 
 def _seconds(job: Job, for_each: float, if_joined: float) -> float:

@@ -28,7 +28,7 @@ Result = TypeVar("Result")
 
 #: The outputs in a segment, and the states from which the next length is cheaper.
 _MOST_STATES_BY_LENGTH = {4: 2 * FEW_STATES, 6: 36, 8: MOST_STATES}
-_GATES_PER_ENTRY = {4: 1.7, 6: 0.75, 8: 0.5}  # of a dense model, at best
+_GATES_PER_ENTRY = {4: 1.9, 6: 0.75, 8: 0.5}  # of a dense model, at best
 _STATES_IF_LONGER = 0.7  # times those that shorter segments came to
 _SPARE_EXTREME_STATES = 4
 _LEAST_SPARSE_GATES, LEAST_DENSE_GATES = 3, 50  # for each output
@@ -121,7 +121,8 @@ class Fits(Generic[Result]):
             raise Shortfall("its first model would be too large", entries=entries)
         most_states = MOST_STATES if self._is_short and length > 4 else _MOST_STATES_BY_LENGTH[length]
         most_entries = ENTRIES_PER_GATE * min(ceiling.gates, self._most_gates)
-        rival_entries = ceiling.gates / _GATES_PER_ENTRY[length] if self._is_slow else math.inf
+        is_impatient = self._is_slow or self._served_states == math.inf  # or the rival is no fit
+        rival_entries = ceiling.gates / _GATES_PER_ENTRY[length] if is_impatient else math.inf
         task = Task(cuts, self._aim, most_states, most_entries, length == 8, rival_entries)
         most_error = self._aim * (1 - self._rounding_share / 4) / (1 - self._rounding_share)
         self._least_squares[length] = search.by_least_squares(
@@ -133,13 +134,15 @@ class Fits(Generic[Result]):
         """Short segments suit few states, and long ones many."""
         if length == 4 and max(likely_states) > FEW_STATES:
             raise PassedOver("it has too many states for segments so short")
+        if self._served_states <= min(max(likely_states), FEW_STATES):
+            raise PassedOver("a model with as few states has served")
         for shorter, candidate in self._least_squares.items():
             has_met_aim = max(map(misfit, candidate.fits)) <= NEAR_ENOUGH * self._aim
             has_few_states = max(candidate.states) <= FEW_STATES
             if has_met_aim and (has_few_states or (shorter > 4 and not self._is_short)):
                 raise PassedOver(f"segments of {shorter} need only {max(candidate.states)} states")
-            if self._is_slow:  # longer segments at best halve what these would need
-                ceiling.require_gates(candidate.wanted_entries * _GATES_PER_ENTRY[shorter] / 2)
+            if has_few_states and ceiling.gates < math.inf:
+                raise PassedOver(f"segments of {shorter} could not beat the plan in hand")
 
     def _obstacle_to_shots(self) -> str | None:
         kind = self._kind

@@ -35,11 +35,12 @@ Span = tuple[int, int]  # of cells
 
 
 class Aim(NamedTuple):
-    """What the search aims at. `budget` is an error, and `ceiling` a number of gates, for each qubit."""
+    """What the search aims at. `budget` is an error, and `ceiling` and `rival` are gates, for each qubit."""
 
     budget: float
     hopeless: float  # an error for the whole segment, past which searching is pointless
     ceiling: float
+    rival: float
     digits: float  # log₂ of 1/(rounding error per block)
     samples: int
 

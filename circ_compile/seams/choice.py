@@ -10,6 +10,7 @@ import numpy as np
 from circ_compile.circuit.brickwork import Shape
 from circ_compile.lines.blocks import Block
 from circ_compile.plans.results import Request, describe, too_many_gates
+from circ_compile.plans.strategies import PassedOver
 from circ_compile.seams.candidates import MOST_CLOSED_BITS, Aim
 from circ_compile.seams.fitting import Choice, FittedChain
 from circ_compile.seams.gates import expected_gates
@@ -27,7 +28,6 @@ MOST_FIT_SHARE = 0.95
 _SEGMENT_CELLS = 32
 _QUBITS_PER_BLOCK = 8  # typically
 _CEILING_QUBITS = 4096  # a longer chain allows itself as many gates for each qubit as one of this length
-_OVER_A_RIVAL, _ALWAYS_TRIED = 8, 50_000  # as a factor, and as gates for each qubit
 _HOPELESS = 3  # times δ, as the error of one segment
 _LOPSIDED = 4  # times its share of the error, as the most that one segment is likely to be given
 _NEAR_LEAST = 1.05  # times the least error, as the aim where the share of δ cannot be met
@@ -121,11 +121,11 @@ def choose(
             raise _too_entangled(segment, shape, request)
     qubits = qubits_of(segments)
     delta = request.delta * qubits / shape.qubits
-    allowed = max(request.max_gates, DEFAULT_MAX_GATES) / min(shape.qubits, _CEILING_QUBITS)
     goal = Aim(
         budget=attempt.share * delta / qubits,
         hopeless=_HOPELESS * delta,
-        ceiling=min(allowed, max(_OVER_A_RIVAL * attempt.rival_gates / shape.qubits, _ALWAYS_TRIED)),
+        ceiling=max(request.max_gates, DEFAULT_MAX_GATES) / min(shape.qubits, _CEILING_QUBITS),
+        rival=attempt.rival_gates / shape.qubits,
         digits=math.log2(max(1, shape.qubits / _QUBITS_PER_BLOCK) / request.delta),
         samples=attempt.samples,
     )
@@ -135,6 +135,8 @@ def choose(
     for segment, findings in zip(segments, searches, strict=True):
         if findings is None:
             raise _too_entangled(segment, shape, request)
+        if not findings.options and goal.rival < math.inf:
+            raise PassedOver("no blocks that are accurate enough could beat the plan in hand")
         found.append(findings)
         least_error += findings.least_error
         seen += len(segment.qubits)

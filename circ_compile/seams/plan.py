@@ -66,7 +66,7 @@ class SeamsPlan(TablePlan):
 
 
 def plan_seams(circuit: Brickwork, request: Request, rival_gates: float = math.inf) -> SeamsPlan:
-    """The circuit is one that `line_of` takes. The longest blocks are not tried if a rival plan is far smaller."""
+    """The circuit is one that `line_of` takes. Only blocks that might beat a rival plan are tried."""
     if circuit.qubits > _SAMPLE_QUBITS:
         _require_fit_of_a_long_chain(circuit, request)
     line = line_of(circuit, request.delta)

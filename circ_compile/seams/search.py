@@ -71,11 +71,12 @@ class _Search:
     def __init__(self, goal: Aim, segment: Block, candidates: Candidates, options: list[Option]) -> None:
         self._candidates, self._options, self._hopeless = candidates, options, goal.hopeless
         self._cells, self._qubits = len(segment.cells), len(segment.qubits)
-        self._budget = goal.budget * self._qubits
+        self._budget, self._rival = goal.budget * self._qubits, goal.rival * self._qubits
 
     def run(self) -> SegmentOptions:
         probes = []
-        for ceiling in (_MODEST_GATES * self._qubits, math.inf):  # long blocks are slow to try
+        modest = min(_MODEST_GATES * self._qubits, self._rival)
+        for ceiling in sorted({modest, self._rival}):  # long blocks are slow to try
             for size in SIZES:
                 to_beat = min(ceiling, self._fewest_gates(self._options))
                 least_seam_gates = size**2 * max(1, self._cells / _CELLS_PER_SEAM)
@@ -91,10 +92,10 @@ class _Search:
         errors = [option.error for option in self._options]
         if min(errors, default=math.inf) <= self._budget:
             return SegmentOptions(self._options, min(errors))
-        best = min(probes)
+        best = min(probes, default=_Probe(math.inf, NO_CODES))
         if best.error > self._hopeless:
             return SegmentOptions(self._options, min([best.error, *errors]))
-        self._options += self._explore(best.style, math.inf)
+        self._options += self._explore(best.style, self._rival)
         return SegmentOptions(self._options, min(option.error for option in self._options))
 
     def _fewest_gates(self, options: list[Option]) -> float:

@@ -46,6 +46,13 @@ def test_a_large_plan_is_worth_more_time_than_a_small_one():
     assert plans(giving(10**4, 0), giving(1, 60))[0] == 10**4
 
 
+@pytest.mark.parametrize(
+    ("seconds", "least_gates", "is_tried"), [(1, 90, True), (3, 90, False), (3, 40, True)]
+)
+def test_a_slow_strategy_must_promise_to_halve_the_plan(seconds, least_gates, is_tried):
+    assert (95 in plans(giving(100, 4), giving(95, seconds, least_gates=least_gates))) == is_tried
+
+
 def test_a_part_keeps_to_the_ceiling_of_the_whole_and_to_its_share_of_the_free_time():
     assert plans(giving(1, 5), giving(2, 1, least_gates=60), giving(3, 1), ceiling=Ceiling(50, 4)) == [3]
     assert plans(giving(9, 0), giving(1, 0.5), weight=0.1) == [9]

@@ -71,6 +71,7 @@ def test_every_command_gives_the_local_result(cli, cluster):
     for line, output in [
         ("c.json --target ac0 --method cuts -o {}.blif", "{}.blif"),
         ("c.json --target ac0 --method seams -o {}.blif", "{}.blif"),
+        ("c.json --target c2 -o {}.aig", "{}.aig"),
         ("deep.json --target ac0 -o {}.aig", "{}.aig"),
         ("simulate c.json --method markov --shots 100000 --seed 1 -o {}.txt", "{}.txt"),
         ("sample local.blif --shots 300000 --seed 1 --format b8 -o {}.b8", "{}.b8"),
