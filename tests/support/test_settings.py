@@ -1,8 +1,8 @@
 import gc
 from concurrent.futures import ThreadPoolExecutor
 
-import numpy  # noqa: F401  (which loads BLAS)
 import pytest
+import scipy.linalg  # noqa: F401  (which loads its BLAS, and numpy's)
 from threadpoolctl import threadpool_info
 
 from circ_compile.support import settings
@@ -17,7 +17,7 @@ def blas_threads(*_):
 
 @pytest.fixture
 def two_blas_threads():
-    libraries = settings._libraries(-1)
+    libraries = settings._libraries.__wrapped__(0)
     counts = [library.num_threads for library in libraries]
     settings._set_threads(libraries, [2] * len(libraries))
     yield
