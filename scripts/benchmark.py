@@ -328,8 +328,8 @@ def peers() -> Rows:
 
     yield "per second, one core", "ours", "peer", "its rate", "ratio", "goal"
     c2 = cc.compile_circuit(cc.generate("haar", qubits=64, depth=2, noise=0.05), "c2")
-    cc.save_netlist(c2, "c2.aig")
-    netlists = [("C₂ of haar, 64 qubits", Path("c2.aig"), 2**19, None)]
+    cc.save_netlist(c2, "c2.blif")
+    netlists = [("C₂ of haar, 64 qubits", Path("c2.blif"), 2**19, None)]
     if CORPUS and (multiplier := CORPUS / "blif/multiplier.blif").exists():
         netlists.append(("EPFL multiplier", multiplier, 2**24, 10))
     for name, path, count, goal in netlists:
