@@ -3,8 +3,8 @@
     python scripts/check_docs.py [--refresh] [PAGE ...]
 
 Blocks of `sh` and `python` must run, and those of `json` must load as circuits. In a `console` block, each line that
-starts with `$ ` is a command, and must print the lines that follow it. `--refresh` rewrites such output and the pages
-that are made from the code, in place of failing on them.
+starts with `$ ` is a command, and must print the lines that follow it, but for figures that a processor may change.
+`--refresh` rewrites such output and the pages that are made from the code, in place of failing on them.
 
 The examples of one page share a scratch copy of netlists/ and scripts/, and run in order. The commands that install
 and test are left out: `.ci/run` calls them itself.
@@ -29,6 +29,8 @@ ROOT = Path(__file__).resolve().parents[1]
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 SETTING_UP = re.compile(r"^(scripts/(setup|test)\.sh|source \.venv/|pip install ).*", re.MULTILINE)
 LINK = re.compile(r"\]\((?!https?:)([^)#]*)(?:#([^)]*))?\)")
+FIGURES = re.compile(r"(z\[\d+\] ?)+|\d[\d,.]*(e[-+]\d+)?")
+GATES = re.compile(r"^netlist +([\d,]+) gates", re.MULTILINE)
 ENVIRONMENT = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
 
 
@@ -81,11 +83,18 @@ def with_real_output(page: Path, folder: Path) -> str:
     return BLOCK.sub(rerun, page.read_text(encoding="utf-8"))
 
 
-def staleness(page: Path, fresh: str, refresh: bool) -> Iterator[str]:
+def is_alike(stored: str, fresh: str) -> bool:
+    """Another processor may round a fit otherwise. That moves a few gates, and with them all shots and measurements."""
+    outlines = {" ".join(FIGURES.sub("#", text).split()) for text in (stored, fresh)}
+    gates = ([int(count.replace(",", "")) for count in GATES.findall(text)] for text in (stored, fresh))
+    return len(outlines) == 1 and all(abs(old - new) <= old / 10 for old, new in zip(*gates, strict=True))
+
+
+def staleness(page: Path, fresh: str, refresh: bool, is_generated: bool) -> Iterator[str]:
     stored = page.read_text(encoding="utf-8")
     if fresh != stored and refresh:
         page.write_text(fresh, encoding="utf-8")
-    elif fresh != stored:
+    elif fresh != stored and (is_generated or not is_alike(stored, fresh)):
         changes = difflib.unified_diff(
             stored.splitlines(), fresh.splitlines(), "stored", "now", n=0, lineterm=""
         )
@@ -102,7 +111,7 @@ def main() -> None:
         print(os.path.relpath(page), flush=True)
         with tempfile.TemporaryDirectory() as folder:
             fresh = makers[page]() if page in makers else with_real_output(page, Path(folder))
-        faults += staleness(page, fresh, refresh)
+        faults += staleness(page, fresh, refresh, page in makers)
     faults += [fault for page in pages for fault in dead_links(page)]
     sys.exit("\n".join(faults) or None)
 

@@ -18,3 +18,10 @@ def test_stale_output_and_dead_anchors_are_found(tmp_path):
     assert all(word in faults for word in ("#gone is dead", "lost.md is dead", "-old\n+new")), faults
     assert "#a-b-c" not in faults
     assert "is stale" not in check("--refresh", page).stderr and "$ echo new\nnew\n" in page.read_text()
+
+
+def test_shown_gates_may_move_a_little_and_no_more(tmp_path):
+    page = tmp_path / "page.md"
+    for shown, is_stale in (("1,020", False), ("1,500", True)):
+        page.write_text(f"```console\n$ echo netlist 1,000 gates\nnetlist {shown} gates\n```\n")
+        assert ("is stale" in check(page).stderr) == is_stale
