@@ -12,7 +12,9 @@ from circ_compile.support.workers import Workers
 
 
 def blas_threads(*_):
-    return {each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas"}
+    """Aer's own BLAS is built without threads."""
+    libraries = (each for each in threadpool_info() if each["user_api"] == "blas")
+    return {each["num_threads"] for each in libraries if each.get("threading_layer") != "disabled"}
 
 
 @pytest.fixture
