@@ -56,7 +56,8 @@ def test_right_netlists_are_never_refuted(qubits):
 @pytest.mark.parametrize("target", ["ac0", "c2"])
 def test_a_small_netlist_is_confirmed(target):
     circuit = generate("haar", qubits=6, depth=2, noise=0.05)
-    result = validate(circuit, compile_circuit(circuit, target, delta=0.005).netlist, delta=0.02, seed=0)
+    netlist = compile_circuit(circuit, target, delta=0.005, leaf_qubits=2).netlist
+    result = validate(circuit, netlist, delta=0.02, seed=0)
     assert (result.verdict, result.exact, result.target) == ("confirmed", target == "ac0", target)
     assert list(result.rules.values()) == [True]
 
