@@ -86,34 +86,32 @@ def _auto(job: Job, strategy: Callable[[str], Strategy[Result]]) -> list[Strateg
     tables = [strategy("cuts"), strategy("labels")]
     rounded = [] if job.target == "ac0" else [strategy("rounded")]
 
+    is_two_layer_line = not seams.obstacle and job.circuit.depth <= LAYERS
+    has_model = job.circuit.noise_model is not None
     has_many_inputs = job.circuit.input_count > MOST_FITTED_INPUTS
-    if (
-        seams.obstacle
-        or job.circuit.depth > LAYERS
-        or (job.circuit.noise_model is not None and not has_many_inputs)
-    ):
+    if not is_two_layer_line or (has_model and not has_many_inputs):
         return [markov, seams, *tables, *rounded]
     if _has_little_noise(job):  # `seams` then needs long blocks
         return [markov, replace(seams, seconds=_seconds(job, *_LONG_BLOCKS_SECONDS)), *tables, *rounded]
 
     ports = len(set(job.brickwork.measure)) + job.circuit.input_count
     modest = Ceiling(_MODEST_GATES * ports * methods.split_gates(job), max(FREE_SECONDS, 2 * seams.seconds))
-
-    def with_quick_fits(ceiling: Ceiling) -> Result:
-        gates, seconds = min(ceiling.gates, modest.gates), min(ceiling.seconds, modest.seconds)
-        return markov.plan(Ceiling(gates, seconds, is_quick=True))
-
-    quick = replace(markov, name="markov's quick fits", plan=with_quick_fits)
-    if (
-        has_many_inputs
-    ):  # `seams` is then slow, and what is left of `markov` is a local model with more states
-        least_gates = (
-            modest.gates if job.circuit.noise_model is None else 0
-        )  # damping may need only a few more
-        return [quick, *rounded, seams, replace(markov, least_gates=least_gates), *tables]
+    quick = _with_quick_fits(markov, modest)
+    if has_many_inputs:
+        # `seams` is then slow. What is left of `markov` is a local model with more states: under damping, only a few.
+        patient = replace(markov, least_gates=0 if has_model else modest.gates)
+        return [quick, *rounded, seams, patient, *tables]
     least_gates = LEAST_DENSE_GATES * job.joined_qubits if job.joined_qubits > _ONE_BLOCK else modest.gates
     first_two = sorted([quick, seams], key=lambda each: each.seconds)
     return [*first_two, replace(markov, least_gates=least_gates), *tables, *rounded]
+
+
+def _with_quick_fits(markov: Strategy[Result], modest: Ceiling) -> Strategy[Result]:
+    def plan(ceiling: Ceiling) -> Result:
+        gates, seconds = min(ceiling.gates, modest.gates), min(ceiling.seconds, modest.seconds)
+        return markov.plan(Ceiling(gates, seconds, is_quick=True))
+
+    return replace(markov, name="markov's quick fits", plan=plan)
 
 
 def _has_little_noise(job: Job) -> bool:
