@@ -23,12 +23,13 @@ from running import CORPUS, ROOT, Rows, command, timed
 
 
 def collapsing() -> Rows:
-    """Both read the same AIGER file. We also write the result, which ABC does not."""
+    """Both read the same AIGER file, and take the better of two turns. We also write the result, which ABC does not."""
     compiled(Case("haar", 64, 2, 0.05, 0.01, "c2"))
-    ours = min(
-        (command("collapse out.aig -o shallow.aig --json") for _ in range(2)), key=lambda run: run.seconds
+    works = (
+        partial(command, "collapse out.aig -o shallow.aig --json"),
+        partial(timed, ["berkeley-abc", "-q", "&r out.aig; &lf -K 4; &ps"]),
     )
-    abc = timed(["berkeley-abc", "-q", "&r out.aig; &lf -K 4; &ps"])
+    ours, abc = (min(work(), work(), key=lambda run: run.seconds) for work in works)
     depths = json.loads(ours.output)["depth"], re.findall(r"lev = *(\d+)", abc.output)[-1]
     yield "C₂ of haar, 64 qubits", "s", "MB", "levels", "goal"
     for name, run, depth in zip(("`collapse`", "ABC's `&lf -K 4`"), (ours, abc), depths, strict=True):
