@@ -1,6 +1,5 @@
 """Each method behind one interface: why it does not apply, its plan, and a forecast of its size."""
 
-import math
 from dataclasses import replace
 
 from circ_compile.compiler.job import Job
@@ -70,7 +69,7 @@ def require_room(job: Job, method: str) -> None:
 def plan(job: Job, method: str, ceiling: Ceiling) -> Plan:
     """A method that is quick to forecast first looks whether it could stay below the ceiling."""
     is_slow_to_forecast = method == "markov" or (method == "seams" and job.circuit.depth <= LAYERS)
-    if ceiling.gates < math.inf and not is_slow_to_forecast:
+    if ceiling.has_rival and not is_slow_to_forecast:
         least_gates = forecast(job, job.circuit.qubits, method, ceiling).gates / _OVERSHOOT
         ceiling.require_gates(least_gates)
         ceiling.require_seconds(_SECONDS_PER_ENTRY * least_gates)
@@ -100,7 +99,7 @@ def forecast(job: Job, qubits: int, method: str, ceiling: Ceiling) -> Forecast:
     circuit = job.brickwork
     shape = replace(circuit.shape, qubits=circuit.qubits * qubits // job.circuit.qubits)
     if method in WORD_METHODS:
-        if ceiling.gates < math.inf:
+        if ceiling.has_rival:
             ceiling.require_gates(_rough_gates(job, method) / _ROUGH_OVERSHOOT)
         found = forecast_c2(circuit, method, request, shape)
     elif method == "seams":

@@ -97,8 +97,8 @@ class Fits(Generic[Result]):
             search.likely_shape(self._sources, length, self._aim) for length in self._lengths if length < 8
         ]
         rank, candidates = min(max(states) for _, states in shapes), []
-        if self._is_slow and self._served_states <= rank:
-            raise PassedOver("a model with as few states has served")
+        if self._is_slow:
+            self._require_fewer_than_served(rank)
         for cuts, _states in shapes if rank <= FEW_STATES else []:
             with contextlib.suppress(TooMuchWork):
                 task = Task(cuts, self._aim, rank + _SPARE_EXTREME_STATES)
@@ -108,7 +108,7 @@ class Fits(Generic[Result]):
         return self._finished(candidates)
 
     def _by_least_squares(self, length: int, ceiling: Ceiling) -> Result:
-        if self._share.budget < _FINEST_AIM and ceiling.gates < math.inf:
+        if self._share.budget < _FINEST_AIM and ceiling.has_rival:
             raise PassedOver("delta is finer than they reach")
         cuts, states = search.likely_shape(self._sources, length, self._aim)
         self._require_promise(length, states, ceiling)
@@ -121,7 +121,7 @@ class Fits(Generic[Result]):
             raise Shortfall("its first model would be too large", entries=entries)
         most_states = MOST_STATES if self._is_short and length > 4 else _MOST_STATES_BY_LENGTH[length]
         most_entries = ENTRIES_PER_GATE * min(ceiling.gates, self._most_gates)
-        is_impatient = self._is_slow or self._served_states == math.inf  # or the rival is no fit
+        is_impatient = self._is_slow or not self._has_served  # or the rival is no fit
         rival_entries = ceiling.gates / _GATES_PER_ENTRY[length] if is_impatient else math.inf
         task = Task(cuts, self._aim, most_states, most_entries, length == 8, rival_entries)
         most_error = self._aim * (1 - self._rounding_share / 4) / (1 - self._rounding_share)
@@ -134,19 +134,22 @@ class Fits(Generic[Result]):
         """Short segments suit few states, and long ones many."""
         if length == 4 and max(likely_states) > FEW_STATES:
             raise PassedOver("it has too many states for segments so short")
-        if self._served_states <= min(max(likely_states), FEW_STATES):
-            raise PassedOver("a model with as few states has served")
+        self._require_fewer_than_served(min(max(likely_states), FEW_STATES))
         for shorter, candidate in self._least_squares.items():
             has_met_aim = max(map(misfit, candidate.fits)) <= NEAR_ENOUGH * self._aim
             has_few_states = max(candidate.states) <= FEW_STATES
             if has_met_aim and (has_few_states or (shorter > 4 and not self._is_short)):
                 raise PassedOver(f"segments of {shorter} need only {max(candidate.states)} states")
-            if has_few_states and ceiling.gates < math.inf:
+            if has_few_states and ceiling.has_rival:
                 raise PassedOver(f"segments of {shorter} could not beat the plan in hand")
+
+    def _require_fewer_than_served(self, states: int) -> None:
+        if self._served_states <= states:
+            raise PassedOver("a model with as few states has served")
 
     def _obstacle_to_shots(self) -> str | None:
         kind = self._kind
-        if self._served_states < math.inf:
+        if self._has_served:
             return "another fit has served"
         if not kind.can_examine:
             return "exact shots are too slow"
@@ -161,7 +164,7 @@ class Fits(Generic[Result]):
         return None
 
     def _require_no_rival(self, ceiling: Ceiling) -> None:
-        if self._least_squares and ceiling.gates < math.inf:
+        if self._least_squares and ceiling.has_rival:
             raise PassedOver("least squares could not beat the plan in hand")
 
     def _by_shots(self, ceiling: Ceiling) -> Result:
@@ -241,6 +244,10 @@ class Fits(Generic[Result]):
         result = self._finish(usable)
         self._served_states = min(self._served_states, *(max(each.states) for each in usable))
         return result
+
+    @property
+    def _has_served(self) -> bool:
+        return self._served_states < math.inf
 
     @property
     def _is_short(self) -> bool:

@@ -32,6 +32,11 @@ class Ceiling(NamedTuple):
     seconds: float = math.inf
     is_quick: bool = False
 
+    @property
+    def has_rival(self) -> bool:
+        """Whether there is a size to beat."""
+        return self.gates < math.inf
+
     def shared(self, copies: float) -> "Ceiling":
         """For one of some copies, which are planned once."""
         return self._replace(gates=self.gates / copies)

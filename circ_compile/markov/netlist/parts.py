@@ -138,7 +138,7 @@ class PartPlanner:
         return NetworkPlan(self.target, tabulated_network(part, share.budget), part.readouts)
 
     def _by_maps(self, share: Share, ceiling: Ceiling) -> LocalPlan:
-        if not share.kind.input_bits and ceiling.gates < math.inf:
+        if not share.kind.input_bits and ceiling.has_rival:
             raise PassedOver("without input bits they are a last resort, for a memory too long for tables")
         most_gates = min(self.most_gates, ceiling.gates)
         try:
