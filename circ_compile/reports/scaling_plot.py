@@ -97,10 +97,11 @@ def scaling_figure(points: list[ScalingPoint]) -> "Figure":
     figure.suptitle(f"Depth and size of netlists for {points[0].family} circuits")
     grid = figure.subplots(2, len(columns), squeeze=False)
     for (title, own), axes in zip(columns.items(), grid.T, strict=True):
+        curves = _by_method(title, own, colours)
         for axis, panel in zip(axes, _COLUMNS[title], strict=True):
             quantity = "depth" if panel.is_depth else panel.field
             axis.set(title=f"{title}: {quantity}", xlabel="qubits n", ylabel=quantity)
-            _draw_panel(axis, _by_method(title, own, colours), panel)
+            _draw_panel(axis, curves, panel)
     figure.legend(
         handles=keys,
         loc="outside lower center",

@@ -72,10 +72,12 @@ def scaling(
     beside = [
         replace(task, requested="cuts") for task in tasks if path and not methods and task.target == "ac0"
     ]
-    both = list(progress(workers.map(measure_point, limits, tasks + beside), "sweeping", len(tasks + beside)))
+    both = tasks + beside
+    measured = list(progress(workers.map(measure_point, limits, both), "sweeping", len(both)))
+    points, comparison = measured[: len(tasks)], measured[len(tasks) :]
     if path:
-        write_report(both[: len(tasks)], both[len(tasks) :], path)
-    return both[: len(tasks)]
+        write_report(points, comparison, path)
+    return points
 
 
 def _ways(targets: Sequence[str], methods: Sequence[str] | None) -> list[tuple[str, str | None]]:
