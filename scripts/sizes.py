@@ -24,6 +24,10 @@ def rows() -> list[dict[str, str]]:
         return list(csv.DictReader(file))
 
 
+def name_of(row: dict[str, str]) -> str:
+    return " ".join(value for key, value in row.items() if key not in ("quick", "gates"))
+
+
 def gates_of(row: dict[str, str]) -> float:
     """Infinite if it is refused."""
     shape = {key: int(row[key]) for key in ("qubits", "depth", "seed")}
@@ -44,8 +48,8 @@ def main() -> None:
     for row in table:
         start, gates = time.monotonic(), gates_of(row)
         growths.append(gates / int(row["gates"]))
-        circuit = " ".join(list(row.values())[:8])
-        print(f"{circuit}: {gates:,} gates, {growths[-1]:.2f}×, {time.monotonic() - start:.0f} s", flush=True)
+        seconds = time.monotonic() - start
+        print(f"{name_of(row)}: {gates:,} gates, {growths[-1]:.2f}×, {seconds:.0f} s", flush=True)
         row["gates"] = str(gates)
     mean = statistics.geometric_mean(growths)
     print(f"geometric mean {mean:.2f}×")

@@ -11,7 +11,7 @@ from circ_compile.cli.main import run
 from circ_compile.compiler import compilation
 from scripts import sizes
 
-QUICK_ROWS = {" ".join(list(row.values())[:8]): row for row in sizes.rows() if row["quick"] == "yes"}
+QUICK_ROWS = {sizes.name_of(row): row for row in sizes.rows() if row["quick"] == "yes"}
 
 
 @pytest.mark.parametrize("name", QUICK_ROWS)
