@@ -122,6 +122,23 @@ def test_a_leaf_pays_for_its_own_draw_and_passes_on_no_error():
     assert budget["draw_rounding"] - 3 * 4 * 2**-21 == pytest.approx(weights, rel=0.02)
 
 
+def test_a_coarse_readout_errs_within_the_term_for_noise():
+    """With two coins, a readout error of 0.15 becomes 0.25 on each of four qubits."""
+    document = random_document(4, 2, 0, readout=0.15)
+    chain = along_interfaces(load_circuit(document).from_zeros(), [0, 2, 4], [True, True])
+    forced = forced_leaves(chain, FINE._replace(noise=2), 0.001)
+    term, rounded = forced.error_budget["noise_rounding"], qiskit_probabilities(document | {"readout": 0.25})
+    assert fits(sample(lower(forced.program), 200_000, seed=0).array(), rounded)
+    assert bound(forced) - term < distance(rounded, qiskit_probabilities(document)) <= term
+    assert term == pytest.approx(4 * 0.1)
+
+
+@pytest.mark.parametrize("depth", [2, 3])
+def test_floating_point_is_charged_for_each_qubit_and_layer(depth):
+    plan = plan_c2(generate("haar", qubits=8, depth=depth, noise=0.05), "rounded", Request(0.05))
+    assert plan.sample.tables.leaves and plan.error_budget["floating_point"] >= 8 * depth * 2**-43
+
+
 @pytest.fixture(scope="module")
 def honest():
     """A leaf with an input bit, and a seam."""
